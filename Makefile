@@ -9,13 +9,13 @@ demo: $(INSTALLED)
 	$(BIN)/motefield demo
 
 scenarios: $(INSTALLED)
-	$(BIN)/python -m motefield.examples.scenarios
+	$(BIN)/python -m trials.scenarios
 
 relay: $(INSTALLED)
-	$(BIN)/python -m motefield.examples.relay
+	$(BIN)/python -m trials.relay
 
 faults: $(INSTALLED)
-	$(BIN)/python -m motefield.examples.faults $(SEEDS)
+	$(BIN)/python -m trials.faults $(SEEDS)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -29,6 +29,7 @@ test: lint types
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 
 types: $(INSTALLED) $(STUBS)
 	$(BIN)/mypy

@@ -14,7 +14,7 @@ from mote.estimation.localization import range_state
 from motefield.errors import MotefieldError
 from motefield.install.files import board_files
 from motefield.site.load import load_site
-from motefield.virtual.interpreter import ONBOARD, find_interpreter
+from motefield.virtual.runtime.interpreter import ONBOARD, find_interpreter
 
 _SCRIPTS = Path(__file__).parent / "on_board"
 _PLACES_M = [(0, 0), (-30, -30), (30, -30), (-30, 30), (30, 30), (0, -25), (25, 0), (0, 25), (-25, 0)]

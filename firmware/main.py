@@ -29,7 +29,7 @@ _CRASHES_TO_REST = 5
 _RESETS_TO_ROLL_BACK = 4  # a panic of the interpreter leaves no other trace
 
 
-class Starter:
+class Launcher:
     """`record["phase"]` is "install", "trial", "undo", or empty when there is nothing to settle."""
 
     def __init__(self) -> None:
@@ -114,4 +114,4 @@ def _swap(incoming: str, outgoing: str) -> None:
         os.rename(incoming + "/" + name, name)
 
 
-Starter().run()
+Launcher().run()

@@ -30,12 +30,12 @@ def nothing(*_, **__):
 
 
 class Desk:
-    """`station` is set once the firmware has built it. `on_round` is called as each round's slots begin."""
+    """`board` is set once the firmware has built it. `on_round` is called as each round's slots begin."""
 
     def __init__(self):
         self.us = self.next_slot = 0
         self.round = -1
-        self.station = self.on_round = None
+        self.board = self.on_round = None
         self.neighbours, self.inbox = {}, []
         self.heard = {BEACON: b"", SHARE: b""}
         self.sent_bytes = 0
@@ -50,8 +50,8 @@ class Desk:
     def now_us(self):
         return self.us
 
-    def meet(self, station, framer_of, ranger_of):
-        self.station = station
+    def meet(self, board, framer_of, ranger_of):
+        self.board = board
         for address in range(1, len(DESK["places_m"])):
             ranger = ranger_of(address)
             ranger.reset(0, 0)
@@ -60,13 +60,13 @@ class Desk:
     def sleep_us(self, us):
         """Neighbours whose slots have come speak now."""
         self.us += us
-        station = self.station
-        if not station or station.node.round < 0:
+        board = self.board
+        if not board or board.node.round < 0:
             return
-        if self.round != station.node.round:
-            self.round, self.next_slot = station.node.round, 1
+        if self.round != board.node.round:
+            self.round, self.next_slot = board.node.round, 1
             self.on_round()
-        phase_ms = station.clock.phase_ms(self.us // 1000 % 2**30)
+        phase_ms = board.clock.phase_ms(self.us // 1000 % 2**30)
         while self.next_slot in self.neighbours and (self.next_slot + 0.9) * DESK["slot_ms"] < phase_ms:
             self.speak(self.next_slot)
             self.next_slot += 1

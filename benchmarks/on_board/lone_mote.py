@@ -72,7 +72,7 @@ def on_round():
     number = rounds_seen[0] - SETTLED
     rounds_seen[0] += 1
     if number == ROUNDS:
-        table = desk.station.node.neighbours
+        table = desk.board.node.neighbours
         facts = {
             "live_bytes": list(live_bytes),
             "desk_bytes": not_firmware_bytes[0],
@@ -103,11 +103,9 @@ def on_round():
 
 def join_desk(run):
     def started(rounds):
-        station, before = rounds._station, live()
+        board, before = rounds._board, live()
         framer, ranger = modules["mote.wire.frames"].Framer, modules["mote.network.ranging"].Ranger
-        desk.meet(
-            station, lambda a: framer(bytes(32), a, DESK["network_id"], 1470), lambda a: ranger(a, 1, 1)
-        )
+        desk.meet(board, lambda a: framer(bytes(32), a, DESK["network_id"], 1470), lambda a: ranger(a, 1, 1))
         not_firmware_bytes[0] += live() - before
         if MODE == "parts":
             watch()

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from motefield.errors import InputError, MotefieldError
 
 if TYPE_CHECKING:
+    from motefield.board_checks.doctor import doctor
     from motefield.calibration.gas import calibrate_gas
     from motefield.calibration.uwb import calibrate_uwb
-    from motefield.checkup.doctor import doctor
     from motefield.examples.demo import demo
     from motefield.examples.init import init
     from motefield.install.flash import flash
@@ -54,7 +54,7 @@ _HOMES = {
     "calibrate_uwb": "calibration.uwb",
     "collect": "recording.collect",
     "demo": "examples.demo",
-    "doctor": "checkup.doctor",
+    "doctor": "board_checks.doctor",
     "export": "reporting.export",
     "flash": "install.flash",
     "init": "examples.init",

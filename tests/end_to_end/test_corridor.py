@@ -5,8 +5,8 @@ import itertools
 from motefield.reporting.accuracy import position_errors_m, rms, true_positions_m
 from motefield.reporting.results import read_results
 from motefield.verification.verify import verify
-from motefield.virtual.links import detour_m
 from motefield.virtual.simulate import simulate
+from motefield.virtual.world.links import detour_m
 from tests.support.small_sites import small_site
 
 MOTES = """id,x_m,y_m,z_m,anchor,true_x_m,true_y_m

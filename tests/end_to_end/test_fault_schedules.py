@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from motefield.examples.faults import schedule, trial
-from motefield.examples.faults.__main__ import main
+from trials.faults import schedule, trial
+from trials.faults.__main__ import main
 
 
 @pytest.fixture(autouse=True)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from mote.wire import telemetry
-from motefield.examples.faults.witness import WitnessedNetwork, ranged
 from motefield.resources import BOARDS
 from tests.support.field_runs import FOUR_MOTES, is_whole, notices
 from tests.support.firmware_copy import copy_firmware
 from tests.support.small_sites import small_site
+from trials.faults.witness import WitnessedNetwork, ranged
 
 ALL = {0, 1, 2, 3}
 
@@ -110,9 +110,9 @@ def test_a_failed_radio_is_noticed_and_restarted(site, fault, notice, rounds):
 
 
 def test_the_watchdog_restarts_a_hung_mote_and_its_status_tells_of_it_and_of_the_battery(tmp_path):
-    begin = "            station.node.begin_round()\n"
+    begin = "            board.node.begin_round()\n"
     hang = (
-        "            while clock.round == 5 and station.settings['address']:\n                time.sleep(1)\n"
+        "            while clock.round == 5 and board.settings['address']:\n                time.sleep(1)\n"
     )
     firmware = copy_firmware(tmp_path / "firmware", lambda _, source: source.replace(begin, hang + begin))
     board = (BOARDS / "makerfabs-uwb.toml").read_text().replace("[pins]", "[pins]\nbattery_adc = 39")

@@ -6,10 +6,10 @@ import struct
 import numpy as np
 import pytest
 
-from motefield.examples.faults.witness import WitnessedNetwork
 from motefield.virtual.onboard import protocol
 from tests.support.field_runs import FOUR_MOTES, is_whole
 from tests.support.small_sites import small_site
+from trials.faults.witness import WitnessedNetwork
 
 ALL = {0, 1, 2, 3}
 TABLES = "[simulation]\noutlier_share = 0\n"

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from motefield.examples.faults.witness import WitnessedNetwork, ranged
 from motefield.site.power import mean_draw
 from tests.support.field_runs import FOUR_MOTES, is_whole
 from tests.support.small_sites import small_site
+from trials.faults.witness import WitnessedNetwork, ranged
 
 ALL = {0, 1, 2, 3}
 MINUTE = "[network]\nround_s = 60\n"

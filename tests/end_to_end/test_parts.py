@@ -12,7 +12,7 @@ from motefield.recording.store import Recording
 from motefield.reporting import accuracy
 from motefield.reporting.observations import observations
 from motefield.reporting.results import read_results
-from motefield.virtual.world import World
+from motefield.virtual.world.ground_truth import World
 from tests.support import command
 from tests.support.firmware_copy import copy_firmware
 from tests.support.small_sites import small_site
@@ -74,7 +74,7 @@ def test_mixed_boards_and_sensors_read_the_air_that_they_stand_in(tmp_path):
 def test_verify_catches_a_serial_sensor_that_is_misread(tmp_path):
     def misread(_, source):
         source = source.replace("self.ppm = count *", "self.ppm = 5 * count *")
-        return source.replace("float(answer[0])", "float(answer[0] + 1)")
+        return source.replace("float(mean_ppm_m)", "float(mean_ppm_m + 1)")
 
     firmware = copy_firmware(tmp_path / "firmware", misread)
     site = small_site(tmp_path, LEAK.replace("= 7", "= 0"), "\n".join(MIXED.splitlines()[:4]))

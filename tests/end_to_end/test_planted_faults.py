@@ -51,7 +51,7 @@ SYSTEM_FAULTS = {
         "model",
         "model information",
         "estimation/dynamic.py",
-        "news, §self._gain",
+        "measured, §self._gain",
         "1.01 * self._gain",
     ),
     "prediction 1 % off": (

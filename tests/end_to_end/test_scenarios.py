@@ -9,8 +9,8 @@ import motefield
 from motefield.examples.paper_sites import localization_files, methane_files, tracking_files
 from motefield.reporting import accuracy
 from motefield.reporting.results import read_results
-from motefield.virtual.links import Links
-from motefield.virtual.world import World
+from motefield.virtual.world.ground_truth import World
+from motefield.virtual.world.links import Links
 from tests.support.small_sites import SIX_MOTES, small_site
 
 

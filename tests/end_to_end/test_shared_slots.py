@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from motefield.examples.faults.witness import WitnessedNetwork, ranged
 from motefield.site.settings import timing
 from motefield.site.slots import deal_slots
 from tests.support.small_sites import small_site
+from trials.faults.witness import WitnessedNetwork, ranged
 
 MOTES = 18
 TABLES = """[network]

@@ -16,8 +16,8 @@ from scipy.signal import lfilter
 from mote.estimation.localization.links import LinkMeans
 from mote.wire import telemetry
 from motefield.reference import Grid
-from motefield.reference.field import MOST_READINGS
-from motefield.reference.links import SAMPLES_TO_TRUST
+from motefield.reference.default.field import MOST_READINGS
+from motefield.reference.default.links import SAMPLES_TO_TRUST
 from motefield.site.settings import mote_settings
 from motefield.studies.networks import Network
 from motefield.studies.radio import LOSS, Means, arrivals, locate, lossy_weights
@@ -138,7 +138,7 @@ class Motes:
     def _skip_readings(self, filters, network, readings, at_m):
         for address, one in enumerate(filters):
             for reading in readings[:, address].tolist():
-                one._news(reading, at_m[address])
+                one._measured(reading, at_m[address])
             before = np.full(int(network.reading_count[address]), network.reading_mean[address])
             network.reading_mean[address] = running_means(np.r_[before, readings[:, address]], MOST_READINGS)[
                 -1

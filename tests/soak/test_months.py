@@ -2,7 +2,7 @@
 
 import pytest
 
-from motefield.reference.field import MOST_READINGS
+from motefield.reference.default.field import MOST_READINGS
 from tests.soak import months
 from tests.support import firmware_copy
 

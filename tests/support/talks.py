@@ -13,8 +13,8 @@ from motefield.install.files import firmware_files
 from motefield.install.image import read_littlefs
 from motefield.remote.gateway import Conversation
 from motefield.virtual.esp32 import boot_rom
-from motefield.virtual.interpreter import find_interpreter
 from motefield.virtual.network import VirtualNetwork
+from motefield.virtual.runtime.interpreter import find_interpreter
 
 KEY = bytes(range(32))
 NOW_S = 1_800_000_000

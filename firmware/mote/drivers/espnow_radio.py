@@ -42,8 +42,7 @@ class EspNowRadio:
         espnow_object.config(rxbuf=self._rxbuf_bytes)
         espnow_object.active(True)
         espnow_object.add_peer(_BROADCAST)
-        counts = espnow_object.stats()
-        self._never_sent: int = counts[0] - counts[1]  # the counts outlive a restart, and the queue does not
+        self._never_sent = self._unsent()  # the counts outlive a restart, and the queue does not
 
     def stop(self) -> None:
         self._espnow.active(False)
@@ -52,8 +51,7 @@ class EspNowRadio:
     def send(self, packet: "bytes | bytearray | memoryview") -> bool:
         """Queue a broadcast. False if the radio did not take it."""
         try:
-            counts = self._espnow.stats()
-            if self.stuck or counts[0] - counts[1] - self._never_sent >= _MAX_QUEUED_PACKETS:
+            if self.stuck or self._unsent() - self._never_sent >= _MAX_QUEUED_PACKETS:
                 return False
             self._espnow.send(_BROADCAST, packet, False)
         except OSError as error:
@@ -75,3 +73,7 @@ class EspNowRadio:
         if len(self._espnow.peers_table) > _MAX_SENDERS:
             raise PartError("ESP-NOW: too many senders were heard; reset the board, or use another channel")
         return self._packet[:length], self._arrival[3] & _TICKS_MASK  # the driver counts to 2^32
+
+    def _unsent(self) -> int:
+        queued, sent, _, _, _ = self._espnow.stats()
+        return int(queued - sent)

@@ -67,9 +67,10 @@ class LaserFalcon:
         self.ppm = 0.0
         if not answer:
             return GAS_WARMING if self._greeted else GAS_ABSENT
-        if answer[1] != _GOOD or answer[0] >= _FULL_SCALE_PPM_M:
+        mean_ppm_m, status, _ = answer
+        if status != _GOOD or mean_ppm_m >= _FULL_SCALE_PPM_M:
             return GAS_OUT_OF_RANGE
-        self.ppm = float(answer[0])
+        self.ppm = float(mean_ppm_m)
         return GAS_OK
 
     def attend(self) -> None:

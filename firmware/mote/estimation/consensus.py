@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
 
 
-class Pair:
+class InformationPair:
     def __init__(self, size: int) -> None:
         self.values = zeros(1 + size)
         self._heard = zeros(1 + size)

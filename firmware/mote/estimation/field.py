@@ -11,7 +11,7 @@ the mean starts again, and counts for little until the position has stood still 
 
 from mote.estimation.arrays import clear, floats, zeros
 from mote.estimation.banded import BandMatrix
-from mote.estimation.consensus import Pair
+from mote.estimation.consensus import InformationPair
 from mote.estimation.grid import Grid
 
 TYPE_CHECKING = False
@@ -24,6 +24,8 @@ _MOST_READINGS = 65536  # beyond this, float32 would drop a reading's effect on 
 _SAME_PLACE_M2 = 1.0
 _AMPLE_PIVOT = 30  # times the prior's diagonal: the readings alone then fix the field
 _FAINTEST_PRIOR = 1e-6
+# Where things lie in `readings`. x and y are where they were taken.
+_COUNT, _MEAN, _X, _Y, _PRIOR_WEIGHT = 0, 1, 2, 3, 4
 
 
 class FieldFilter:
@@ -35,8 +37,7 @@ class FieldFilter:
         for offset in grid.offsets:
             self._diagonal_start[offset] = end
             end += grid.size - offset
-        self.pair = Pair(end - 1)
-        # The count, the mean, the x and y where they were taken, and the prior's weight
+        self.pair = InformationPair(end - 1)
         self.readings = floats((0, 0, 0, 0, 1))
         self.estimate_ppm = zeros(grid.size)
         self._system = BandMatrix(grid.size, max(grid.offsets))
@@ -56,16 +57,16 @@ class FieldFilter:
 
         Raises ArithmeticError, and forgets its own pair, if that was at fault.
         """
-        news, values = self._news(reading, position_m), self.pair.values
+        measured, values = self._measured(reading, position_m), self.pair.values
         before = values[:]
         for with_shares in (True, False):
-            self._update(news, position_m)
+            self._update(measured, position_m)
             try:
                 self._solve()
                 return with_shares
             except ArithmeticError:
                 values[:] = before
-                self.readings[4] = 1
+                self.readings[_PRIOR_WEIGHT] = 1
         clear(values)
         raise ArithmeticError("this mote's own information is not positive definite")
 
@@ -77,17 +78,18 @@ class FieldFilter:
             return False
         return True
 
-    def _update(self, news: "tuple[float, float] | None", position_m: "Floats | None") -> None:
+    def _update(self, measured: "tuple[float, float] | None", position_m: "Floats | None") -> None:
         settings, values = self._settings, self.pair.values
         gain = self.pair.mix(settings["gain"])
         started = values[0] > 0  # the age counts from the network's first reading
-        if news and position_m is not None:
+        if measured and position_m is not None:
             footprint: dict[int, float] = {}
             if settings["beam_m"]:
                 self._grid.add_beam(footprint, position_m, settings["beam_m"])
             else:
                 self._grid.add_point(footprint, position_m[0], position_m[1], 1.0)
-            self._add(footprint, news[0], gain * news[1])
+            value, information = measured
+            self._add(footprint, value, gain * information)
             started = True
         if started:
             values[0] = min(values[0] + 1, settings["oldest_age"])
@@ -95,10 +97,15 @@ class FieldFilter:
     def digest(self) -> "Floats":
         values, middle = self.pair.values, 1 + self._grid.size // 2
         return floats(
-            (values[0], sum(values[1:middle]), sum(values[middle : 1 + self._grid.size]), self.readings[4])
+            (
+                values[0],
+                sum(values[1:middle]),
+                sum(values[middle : 1 + self._grid.size]),
+                self.readings[_PRIOR_WEIGHT],
+            )
         )
 
-    def _news(self, reading: "float | None", position_m: "Floats | None") -> "tuple[float, float] | None":
+    def _measured(self, reading: "float | None", position_m: "Floats | None") -> "tuple[float, float] | None":
         """The value z to add this round, and its information."""
         settings = self._settings
         variance = settings["noise"] * settings["noise"]
@@ -107,21 +114,21 @@ class FieldFilter:
         if position_m is None:
             return None
         readings = self.readings
-        dx_m, dy_m = position_m[0] - readings[2], position_m[1] - readings[3]
+        dx_m, dy_m = position_m[0] - readings[_X], position_m[1] - readings[_Y]
         if dx_m * dx_m + dy_m * dy_m > _SAME_PLACE_M2:
-            readings[:4] = floats((0, 0, position_m[0], position_m[1]))
-        count = readings[0] = min(readings[0] + (reading is not None), _MOST_READINGS)
+            readings[:_PRIOR_WEIGHT] = floats((0, 0, position_m[0], position_m[1]))
+        count = readings[_COUNT] = min(readings[_COUNT] + (reading is not None), _MOST_READINGS)
         if not count:
             return None
         remembered = min(count, settings["memory"])
         if reading is not None:
-            readings[1] += (reading - readings[1]) / remembered
+            readings[_MEAN] += (reading - readings[_MEAN]) / remembered
         unsettled = settings["unsettled"] / (count * count)
         variance = (
             variance / remembered + settings["model_error"] * settings["model_error"] + unsettled * unsettled
         )
         # Consensus averages over the motes; their number turns that back into the central sum.
-        return readings[1], settings["motes"] / variance
+        return readings[_MEAN], settings["motes"] / variance
 
     def _add(self, footprint: "dict[int, float]", value: float, information: float) -> None:
         values = self.pair.values
@@ -163,7 +170,7 @@ class FieldFilter:
         system.factor()
 
     def _solve(self) -> None:
-        values, system, weight = self.pair.values, self._system, self.readings[4]
+        values, system, weight = self.pair.values, self._system, self.readings[_PRIOR_WEIGHT]
         self._factor(values, 0, weight)
         estimate = self.estimate_ppm
         pull = weight * self._settings["ridge"] * self._settings["prior_mean_ppm"]
@@ -180,4 +187,4 @@ class FieldFilter:
             entries[at] * entries[at] / prior[at] for at in range(bandwidth, len(entries), bandwidth + 1)
         )
         change = max(0.98, min(_AMPLE_PIVOT / pivot, 2))
-        self.readings[4] = max(_FAINTEST_PRIOR, min(self.readings[4] * change, 1))
+        self.readings[_PRIOR_WEIGHT] = max(_FAINTEST_PRIOR, min(self.readings[_PRIOR_WEIGHT] * change, 1))

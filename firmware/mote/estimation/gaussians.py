@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
 
 
-class News:
+class MeasurementInformation:
     """What a round's measurements add: Σ Hᵀ V⁻¹ (z - H ŷ) and Σ Hᵀ V⁻¹ H."""
 
     def __init__(self, size: int) -> None:
@@ -62,12 +62,12 @@ class Belief:
                 move += covariance[row * size + column] * pull[column]
             self.mean[row] += gain * move
 
-    def update(self, prior: "Belief", news: News, gain: float) -> None:
+    def update(self, prior: "Belief", measured: MeasurementInformation, gain: float) -> None:
         """Become `prior` plus `gain` times the news."""
         self.mean[:] = prior.mean
         for index in range(len(self.information)):
-            self.information[index] = prior.information[index] + gain * news.matrix[index]
-        self.settle(news.vector, gain)
+            self.information[index] = prior.information[index] + gain * measured.matrix[index]
+        self.settle(measured.vector, gain)
 
     def predict(self, transition: "Sequence[tuple[int, int, float]]", noise: "Floats") -> None:
         """ŷ <- F ŷ and Ω <- (F Ω⁻¹ Fᵀ + W)⁻¹, with F as its non-zero (row, column, value) entries."""

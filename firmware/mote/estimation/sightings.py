@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    from mote.estimation.gaussians import Belief, News
+    from mote.estimation.gaussians import Belief, MeasurementInformation
 
 _NEAREST_M = 0.01
 _VAGUEST = 1 / 3  # spread over distance, beyond which the estimate is no point to linearize about
@@ -22,7 +22,7 @@ class SightingModel:
 
     def add(
         self,
-        news: "News",
+        measured: "MeasurementInformation",
         prior: "Belief",
         from_m: "Sequence[float]",
         sighting: "tuple[float, float | None, float]",
@@ -67,7 +67,7 @@ class SightingModel:
                 in_gate = False
         if in_gate or lost:
             for row, innovation, variance in rows:
-                news.add(row, innovation, variance)
+                measured.add(row, innovation, variance)
         return in_gate, as_origin
 
 

@@ -17,6 +17,7 @@ _CARRIED_STAMPS = 4
 _STAMPS_AT = 4
 _HEADER_BYTES = _STAMPS_AT + _CARRIED_STAMPS * _STAMP_BYTES
 _ENTRY_BYTES = 8
+_BOOT_AT, _FRAME_NUMBER_AT, _ENTRY_NUMBER_AT = 2, 3, 2  # bytes into the header, and into an entry
 MAX_FRAME_BYTES = _HEADER_BYTES + 12 * _ENTRY_BYTES
 
 _STAMP_MASK = (1 << 40) - 1
@@ -125,7 +126,7 @@ class Ranger:
         """The next frame to send, valid until the next call. Follow it with `sent`."""
         frame, number = self._frame, self._frames_made
         self._frames_made += 1
-        frame[3] = number & 0xFF
+        frame[_FRAME_NUMBER_AT] = number & 0xFF
         older = _STAMPS_AT + _STAMP_BYTES
         frame[older:_HEADER_BYTES] = frame[_STAMPS_AT : _HEADER_BYTES - _STAMP_BYTES]
         frame[_STAMPS_AT:older] = self._send_stamps[(number - 1) % _KEPT_SENDS].to_bytes(5, "little")
@@ -155,9 +156,9 @@ class Ranger:
         link = self._links[index]
         if link.address < 0 or sender(frame) != link.address or (len(frame) - _HEADER_BYTES) % _ENTRY_BYTES:
             return None
-        if frame[2] != link.boot or (now_ms - link.heard_ms) & _MS_MASK > MAX_EXCHANGE_MS:
+        if frame[_BOOT_AT] != link.boot or (now_ms - link.heard_ms) & _MS_MASK > MAX_EXCHANGE_MS:
             link.forget()
-        frames_since = (frame[3] - link.entry[2]) & 0xFF
+        frames_since = (frame[_FRAME_NUMBER_AT] - link.entry[_ENTRY_NUMBER_AT]) & 0xFF
         if link.heard_turn != _NO_TURN and not frames_since:
             return None
 
@@ -169,8 +170,8 @@ class Ranger:
             if leg and link.add_leg(*leg):
                 complete = True
 
-        link.boot = frame[2]
-        link.entry[2] = frame[3]
+        link.boot = frame[_BOOT_AT]
+        link.entry[_ENTRY_NUMBER_AT] = frame[_FRAME_NUMBER_AT]
         link.entry[3:] = stamp.to_bytes(_STAMP_BYTES, "little")
         link.heard_turn = 2 * self._frames_made
         link.heard_ms = now_ms

@@ -78,9 +78,11 @@ def listen(duration_ms: int) -> "dict[str, Any]":
         opened = framer.open(packet[0])
         if not opened:
             _count(heard["refused"], _why_refused(packet[0], settings))
-        elif opened[0] == frames.BEACON:
-            round_number = opened[2]
-            _count(heard["beacons"], str(opened[1]))
+            continue
+        kind, sender, their_round, _, _, _ = opened
+        if kind == frames.BEACON:
+            round_number = their_round
+            _count(heard["beacons"], str(sender))
     return heard
 
 

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 SETTINGS_VERSION = 1
 
 
-def run(starter: "Any") -> None:
-    """`starter` is main.py's: it holds the watchdog and the record of crashes and updates."""
+def run(launcher: "Any") -> None:
+    """`launcher` is main.py's: it holds the watchdog and the record of crashes and updates."""
     text, key = read_bytes("settings.json"), read_bytes("site.key")
     if not (text and key):
         print("motefield: this board has no settings or no key. Run `motefield flash SITE`.")
@@ -27,10 +27,10 @@ def run(starter: "Any") -> None:
     del text
     # Wi-Fi needs system memory, and a Python heap that has grown to hold the code would have taken it.
     network.WLAN(network.WLAN.IF_STA).active(True)
+    from mote.shell.board import Board
     from mote.shell.rounds import Rounds
-    from mote.shell.station import Station
 
-    rounds = Rounds(Station(settings, crc, key, starter))
+    rounds = Rounds(Board(settings, crc, key, launcher))
     gc.collect()
     gc.threshold(gc.mem_free() // 3)  # garbage then stays in one part, and the rest is there for large blocks
     rounds.run()

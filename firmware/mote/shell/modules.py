@@ -22,8 +22,10 @@ class Modules:
                 heard = stream.poll()
                 if not heard:
                     break
-                if heard[1][0] < self._motes:
-                    self._newest[heard[0], int(heard[1][0])] = heard[1], now_ms
+                letter, numbers = heard
+                far_end = numbers[0]
+                if far_end < self._motes:
+                    self._newest[letter, int(far_end)] = numbers, now_ms
 
     def hand_over(self, node: "Node") -> None:
         for key in sorted(self._newest):

@@ -10,13 +10,13 @@ import random
 import time
 
 from mote.network import joining
+from mote.shell.board import now_ms
 from mote.shell.console import PIECE_MS
-from mote.shell.station import now_ms
 from mote.wire import frames, relay
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote.shell.station import Station
+    from mote.shell.board import Board
 
 _LISTEN_ROUNDS = 2
 _CHALLENGE_ROUNDS = 6
@@ -31,9 +31,9 @@ _VIGIL_ROUNDS = 32  # one round in so many is spent awake, to find a part of the
 
 
 class Rounds:
-    def __init__(self, station: "Station") -> None:
-        self._station, self._clock, self._air = station, station.clock, station.air
-        settings = station.settings
+    def __init__(self, board: "Board") -> None:
+        self._board, self._clock, self._radio = board, board.clock, board.radio
+        settings = board.settings
         self._slots, self._passes = settings["slots"], settings["passes"]
         self._slot_ms, self._guard_ms = settings["slot_ms"], settings["guard_ms"]
         self._round_ms, self._awake_ms, self._wake_ms = (
@@ -43,143 +43,144 @@ class Rounds:
         )
 
     def run(self) -> None:
-        station, clock = self._station, self._clock
+        board, clock = self._board, self._clock
         self._find_network()
         while True:
             self._await_round()
-            station.starter.feed()  # a mote that overruns its rounds is never idle
-            station.node.begin_round()
+            board.launcher.feed()  # a mote that overruns its rounds is never idle
+            board.node.begin_round()
             self._exchange()
-            station.finish_round(
+            board.finish_round(
                 now_ms() if clock.jumped else clock.ticks_ms(self._passes * self._slots * self._slot_ms)
             )
             clock.advance(now_ms())
 
     def _find_network(self) -> None:
-        station, clock, began_ms = self._station, self._clock, now_ms()
+        board, clock, began_ms = self._board, self._clock, now_ms()
         patience_ms = _LISTEN_ROUNDS * self._round_ms
         clock.start_waiting(began_ms)
         while not clock.running:
             self._idle_until(self._phase_ms() + _QUIET_TICK_MS)
-            self._air.read()
-            station.hear_host()
-            if station.heard_beacon:
-                station.heard_beacon = False
+            self._radio.read()
+            board.hear_host()
+            if board.heard_beacon:
+                board.heard_beacon = False
                 patience_ms = _CHALLENGE_ROUNDS * self._round_ms
-                self._air.send(frames.JOIN, station.challenge)
+                self._radio.send(frames.JOIN, board.challenge)
             if not clock.running and time.ticks_diff(now_ms(), began_ms) >= patience_ms:
-                clock.start(station.saved.values["until"], now_ms())
+                clock.start(board.saved.values["until"], now_ms())
 
     def _await_round(self) -> None:
         """The phase is negative here: the clock is already at the coming round."""
-        station, clock = self._station, self._clock
-        post, spreading = station.post, station.upkeep.spreading
+        board, clock = self._board, self._clock
+        telemetry_link, transfer = board.telemetry_link, board.updater.transfer
         announce_ms, tell_time_ms = self._phase_ms() + random.getrandbits(8), self._moment_to_tell_time_ms()
         while True:
             if clock.jumped:
                 clock.advance(now_ms())
-            station.saved.reserve(clock.round)
+            board.saved.reserve(clock.round)
             if self._phase_ms() >= -_LAST_TICK_MS:
                 return
-            self._air.read()
-            station.hear_host()
-            post.tick()
-            spreading.tick(self._air.room_bytes)
+            self._radio.read()
+            board.hear_host()
+            telemetry_link.tick()
+            transfer.tick(self._radio.room_bytes)
             phase_ms = self._phase_ms()
             if announce_ms <= phase_ms or announce_ms < 0 <= phase_ms + 2 * _QUIET_TICK_MS:
                 announce_ms = self._round_ms
-                self._air.send(frames.CLAIM, station.slots.claim() if station.slots.shared else b"")
-                station.upkeep.offer()
+                self._radio.send(frames.CLAIM, board.slots.claim() if board.slots.shared else b"")
+                board.updater.offer()
             if phase_ms >= tell_time_ms or (self._awake_ms < self._round_ms and phase_ms >= -self._wake_ms):
                 tell_time_ms = self._round_ms
-                self._air.send(frames.WELCOME, joining.welcome(clock, joining.UNASKED, now_ms()))
+                self._radio.send(frames.WELCOME, joining.welcome(clock, joining.UNASKED, now_ms()))
             if self._awake_ms - self._round_ms <= phase_ms < -2 * self._wake_ms and self._may_sleep():
                 self._sleep_until(-self._wake_ms)
             elif not clock.jumped:
-                tick_ms = _BUSY_TICK_MS if post.busy or spreading.busy else _QUIET_TICK_MS
+                tick_ms = _BUSY_TICK_MS if telemetry_link.busy or transfer.busy else _QUIET_TICK_MS
                 self._idle_until(min(phase_ms + tick_ms, tell_time_ms, -_LAST_TICK_MS))
 
     def _moment_to_tell_time_ms(self) -> int:
         """Random, since between parts that are out of step the same hidden sender can spoil every beacon."""
-        if (self._clock.round + self._station.settings["address"]) % _TELL_TIME_ROUNDS:
+        if (self._clock.round + self._board.settings["address"]) % _TELL_TIME_ROUNDS:
             return self._round_ms
         phase_ms = self._phase_ms()
         return phase_ms + random.getrandbits(8) * min(-_LAST_TICK_MS - phase_ms, 256) // 256
 
     def _may_sleep(self) -> bool:
-        station = self._station
-        if station.post.route.parent == relay.HOST or station.upkeep.spreading.busy:
+        board = self._board
+        if board.telemetry_link.route.parent == relay.HOST or board.updater.transfer.busy:
             return False
-        table = station.node.neighbours
-        keeps_vigil = (self._clock.round + station.settings["address"]) % _VIGIL_ROUNDS == 0
+        table = board.node.neighbours
+        keeps_vigil = (self._clock.round + board.settings["address"]) % _VIGIL_ROUNDS == 0
         # A neighbour that has gone may have found such a part, and can be followed there.
         return bool(table.degree) and not keeps_vigil and not table.has_just_lost_one()
 
     def _sleep_until(self, phase_ms: int) -> None:
         """Not light sleep: that counts time on an RC oscillator, which would put the motes out of step."""
-        uwb = self._station.uwb
-        self._air.radio.stop()
+        uwb = self._board.uwb
+        self._radio.driver.stop()
         if uwb:
             uwb.pause()
         self._idle_until(phase_ms)
-        self._air.radio.start()
+        self._radio.driver.start()
         if uwb:
             uwb.resume()
 
     def _exchange(self) -> None:
-        station = self._station
+        board = self._board
         neighbours, owners, last = (
-            station.node.neighbours.addresses,
-            station.slots.owners,
+            board.node.neighbours.addresses,
+            board.slots.owners,
             self._passes * self._slots,
         )
         was_neighbour = False
         for turn in range(last + 1):
             slot = turn % self._slots
-            mine = slot == station.slots.mine and turn < last
+            mine = slot == board.slots.mine and turn < last
             is_neighbour = owners[slot] >= 0 and owners[slot] in neighbours
             scanning = (turn + self._clock.round) % _SCAN_SLOTS == 0 or turn == last
             if mine or scanning or is_neighbour or was_neighbour:
                 self._idle_until(turn * self._slot_ms)
-                heard = station.uwb.receive() if station.uwb else None
+                heard = board.uwb.receive() if board.uwb else None
                 if heard:
-                    station.node.hear_uwb(heard[0], heard[1], now_ms())
+                    frame, stamp = heard
+                    board.node.hear_uwb(frame, stamp, now_ms())
                 if mine:
                     self._transmit(turn * self._slot_ms, turn >= last - self._slots)
                 else:  # before the packets, which take long, so that a sighting's age is right
-                    station.senses.listen(now_ms())
-                self._air.read()
+                    board.sensors.listen(now_ms())
+                self._radio.read()
                 if self._clock.jumped:
                     return
             was_neighbour = is_neighbour
 
     def _transmit(self, start_ms: int, in_full: bool) -> None:
-        station, node = self._station, self._station.node
+        board, node = self._board, self._board.node
         self._idle_until(start_ms + self._guard_ms)
         if self._phase_ms() > start_ms + 2 * self._guard_ms:  # it would run into the next mote's slot
-            station.missed_slots += 1
+            board.missed_slots += 1
             return
-        if station.uwb:
-            node.uwb_sent(station.uwb.send(node.uwb_frame(now_ms())))
+        if board.uwb:
+            node.uwb_sent(board.uwb.send(node.uwb_frame(now_ms())))
         for packet in node.packets(now_ms()):
-            while not self._air.send_packet(packet):  # a long share fills the queue
+            while not self._radio.send_packet(packet):  # a long share fills the queue
                 if self._phase_ms() >= start_ms + self._slot_ms:
                     node.faults += 1
                     return
                 time.sleep_ms(_QUEUE_WAIT_MS)
             if not in_full:  # the beacon alone
                 return
-        self._air.send(frames.ROUTE, station.post.route.message())
+        self._radio.send(frames.ROUTE, board.telemetry_link.route.message())
 
     def _phase_ms(self) -> int:
         return self._clock.phase_ms(now_ms())
 
     def _idle_until(self, phase_ms: int) -> None:
-        console = self._station.console
+        console = self._board.console
         while console.records and phase_ms - self._phase_ms() > PIECE_MS:
             console.write_piece()
         left_ms = phase_ms - self._phase_ms()
         while left_ms > 0:
-            self._station.starter.feed()
+            self._board.launcher.feed()
             time.sleep_ms(min(left_ms, _LONGEST_SLEEP_MS))
             left_ms = phase_ms - self._phase_ms() if left_ms > _LONGEST_SLEEP_MS else 0

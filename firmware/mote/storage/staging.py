@@ -19,7 +19,7 @@ _BUNDLE, _PARTIAL, _OFFER = "update.bin", "update.part", "update.offer"
 _BLOCK_BYTES = 4096
 
 
-class Shelf:
+class BundleStore:
     """`offer` describes the bundle that is held whole; it is empty if there is none."""
 
     def __init__(self) -> None:

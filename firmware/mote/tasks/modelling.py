@@ -55,7 +55,7 @@ class Modelling(Task):
         innovations = [value - _dot(row, mean) for value, row in zip(reading, rows)]
         for mixture in self._settings["whitening"]:
             row = [_dot(mixture, column) for column in zip(*rows)]
-            self._filter.news.add(row, _dot(mixture, innovations), 1.0)
+            self._filter.measured.add(row, _dot(mixture, innovations), 1.0)
 
 
 def _dot(first: "Any", second: "Any") -> float:

@@ -5,14 +5,14 @@ if TYPE_CHECKING:
     from typing import Any, TypeAlias
 
     from mote.estimation.arrays import Floats
-    from mote.estimation.consensus import Pair
+    from mote.estimation.consensus import InformationPair
     from mote.estimation.gaussians import SharedBeliefs
 
     Sections: TypeAlias = "list[tuple[int, Any]]"
 
 
 class Task:
-    def __init__(self, shared: "Pair | SharedBeliefs") -> None:
+    def __init__(self, shared: "InformationPair | SharedBeliefs") -> None:
         self.shared = shared
         self.breakdowns = 0  # of the arithmetic, since the node last looked
 

@@ -101,7 +101,7 @@ class Tracking(Task):
                 _, range_m, bearing_rad, age_s, flags = sightings[start : start + _STRIDE]
                 sighting = (range_m, bearing_rad if flags else None, age_s)
                 in_gate, as_origin = self._model.add(
-                    self._filter.news, self._filter.prior, from_m, sighting, lost
+                    self._filter.measured, self._filter.prior, from_m, sighting, lost
                 )
                 sightings[start + 4] += (
                     in_gate * telemetry.SIGHTING_IN_GATE + as_origin * telemetry.SIGHTING_AS_ORIGIN

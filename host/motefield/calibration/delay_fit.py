@@ -11,8 +11,8 @@ from scipy.optimize import least_squares
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from motefield.arrays import Floats
 from motefield.calibration.links import Link
-from motefield.site.model import Floats
 
 _LINK_BIAS_M = 0.05  # beyond this a link's pull on the fit stops growing
 _MOST_FOLDS = 24

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mote.wire.telemetry import GAS_OUT_OF_RANGE, TelemetryError
+from motefield.arrays import Floats
 from motefield.calibration.runs import addresses_today, known_rounds
 from motefield.recording.store import Recording
-from motefield.reference.gas import relative_water, sensor_ohm, sensor_volts
-from motefield.site.model import Floats, Gas, Site
+from motefield.reference.models.gas import relative_water, sensor_ohm, sensor_volts
+from motefield.site.model import Gas, Site
 from motefield.site.motes import MoteNames
 from motefield.site.tables import Row, read_table
 

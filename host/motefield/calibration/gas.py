@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from motefield.arrays import Floats
 from motefield.calibration.exposures import HEATED_SENSORS, read_exposures, read_known
 from motefield.calibration.gas_fit import NAMES, PIECES, Flags, determined, fit_gas, held_out_errors
 from motefield.calibration.outcome import CalibrationResult, Constant, Fit, HeldOutError, conclude
 from motefield.errors import InputError
 from motefield.site.load import load_site
-from motefield.site.model import Floats, Gas
+from motefield.site.model import Gas
 
 _FEWEST_READINGS = 2 * PIECES
 _CLEAN_AIR_EXCESS_PPM = 1.0

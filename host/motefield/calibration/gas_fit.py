@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from motefield.site.model import Floats, Gas
+from motefield.arrays import Floats
+from motefield.site.model import Gas
 
 NAMES = ("clean_air_ohm", "humidity_exponent", "span_ppm")
 PIECES = 4

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from motefield.arrays import Floats
 from motefield.calibration.delay_fit import fit_delays, held_out_errors
 from motefield.calibration.links import (
     METRES_PER_TICK,
@@ -17,7 +18,7 @@ from motefield.calibration.links import (
 from motefield.calibration.outcome import CalibrationResult, Constant, Fit, HeldOutError, conclude
 from motefield.errors import InputError
 from motefield.site.load import load_site
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 
 log = logging.getLogger(__name__)
 

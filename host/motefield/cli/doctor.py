@@ -10,7 +10,7 @@ from motefield.cli.terminal import print_finding
 from motefield.errors import MotefieldError
 
 if TYPE_CHECKING:
-    from motefield.checkup.findings import Checkup
+    from motefield.board_checks.findings import Checkup
 
 
 def doctor(

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motefield.arrays import Floats
 from motefield.planning.findings import Check, judge
 from motefield.planning.layout import Layout
-from motefield.reference.field_errors import ErrorModel, MapErrors
-from motefield.reference.grid import Grid
-from motefield.reference.information import Information
+from motefield.reference.default.field_errors import ErrorModel, MapErrors
+from motefield.reference.models.grid import Grid
+from motefield.reference.paper.information import Information
 from motefield.site.field_settings import field_sensor, smoothness_prior
-from motefield.site.model import Floats
 
 _MOST_GUESSED_SHARE = 0.5
 

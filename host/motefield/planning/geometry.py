@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 
+from motefield.arrays import Floats, Mask
 from motefield.planning.findings import Check, judge, listed
 from motefield.planning.layout import Layout
 from motefield.planning.rigidity import loose_motes
-from motefield.reference.neighbourhood import Mask
 from motefield.site.checks import anchors_fix_the_frame
-from motefield.site.model import Floats
 
 _LARGEST_DILUTION = 5  # of the error of one link
 

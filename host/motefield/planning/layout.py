@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mote.network.neighbours import pair_hash
-from motefield.reference.neighbourhood import Mask
-from motefield.site.model import Floats, Mote, Site
+from motefield.arrays import Floats, Mask
+from motefield.site.model import Mote, Site
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from motefield.arrays import Floats
 from motefield.errors import InputError
 from motefield.planning.coverage import Coverage
 from motefield.planning.layout import Layout
 from motefield.reporting import drawing
-from motefield.site.model import Floats
 
 _MAKER = "Motefield plan"
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from motefield.arrays import Floats
 from motefield.planning.layout import Layout
-from motefield.reference.range_localizer import OFFSET_STD_M
-from motefield.site.model import Floats
+from motefield.reference.default.range_localizer import OFFSET_STD_M
 
 _VAGUEST_M = 1e4  # keeps the inverse finite where nothing holds a mote
 

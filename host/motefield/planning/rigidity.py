@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motefield.reference.neighbourhood import Mask
+from motefield.arrays import Mask
 
 
 def loose_motes(random: np.random.Generator, linked: Mask, anchor: Mask) -> Mask:

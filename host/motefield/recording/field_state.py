@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
+from motefield.arrays import Floats
 from motefield.recording.records import Record
-from motefield.reference.grid import Grid
-from motefield.reference.information import Information
-from motefield.site.model import Floats
+from motefield.reference.models.grid import Grid
+from motefield.reference.paper.information import Information
 
 PRIOR_WEIGHT = 4  # in READING_STATE, after the readings' count, their mean and their place
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mote.estimation.localization import range_state
 from mote.wire import relay, telemetry
 from mote.wire.telemetry import TelemetryError
-from motefield.site.model import Floats
+from motefield.arrays import Floats
 
 GAS_STATUS_NAMES = {
     telemetry.GAS_OK: "ok",

@@ -3,13 +3,13 @@
 The names in `__all__` are public: the paper's rules, their models, and the central baselines.
 """
 
-from motefield.reference.central import KalmanFilter, blue
-from motefield.reference.dynamics import LinearFilter, Motion
-from motefield.reference.field import PaperField
-from motefield.reference.grid import Grid
-from motefield.reference.information import Information, metropolis_weights
-from motefield.reference.localization import jacobi_step
-from motefield.reference.tracking import SightingNoise, Sightings
+from motefield.reference.central.baselines import KalmanFilter, blue
+from motefield.reference.models.grid import Grid
+from motefield.reference.paper.dynamics import LinearFilter, Motion
+from motefield.reference.paper.field import PaperField
+from motefield.reference.paper.information import Information, metropolis_weights
+from motefield.reference.paper.jacobi import jacobi_step
+from motefield.reference.paper.tracking import SightingNoise, Sightings
 
 __all__ = [
     "Grid",

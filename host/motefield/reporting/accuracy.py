@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mote.wire import telemetry
+from motefield.arrays import Floats
 from motefield.reporting import uncertainty
 from motefield.reporting.observations import PLACE, VELOCITY
 from motefield.reporting.results import Results, Snapshot
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 
 
 def true_positions_m(results: Results) -> Floats | None:

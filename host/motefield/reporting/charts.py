@@ -11,7 +11,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from mote.wire.telemetry import GAS_OK, GAS_WARMING
-from motefield.reference.field_errors import MapErrors
+from motefield.arrays import Floats
+from motefield.reference.default.field_errors import MapErrors
 from motefield.reporting import accuracy, uncertainty
 from motefield.reporting.agreement import thinned_shares
 from motefield.reporting.drawing import (
@@ -33,7 +34,6 @@ from motefield.reporting.drawing import (
 from motefield.reporting.dynamic_charts import draw_tracks
 from motefield.reporting.hot_spots import HotSpot
 from motefield.reporting.results import Results, Snapshot
-from motefield.site.model import Floats
 
 
 def map_chart(results: Results) -> Figure:

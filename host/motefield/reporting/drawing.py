@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from motefield.reference.neighbourhood import Mask
-from motefield.site.model import Floats, Site
+from motefield.arrays import Floats, Mask
+from motefield.site.model import Site
 
 BLUE, ORANGE, GREEN, VERMILION, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#c4c9cf"
 FIELD_COLOURS, ERROR_COLOURS = "cividis", "Purples"

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from motefield.reference.field_errors import MapErrors
+from motefield.arrays import Floats
+from motefield.reference.default.field_errors import MapErrors
 from motefield.reporting.uncertainty import reach_95
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 
 MOST_HOT_SPOTS = 5
 _NOISE_STDS = 3

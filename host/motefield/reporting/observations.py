@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mote.wire.telemetry import FIELD_STATE, TelemetryError
+from motefield.arrays import Floats
 from motefield.recording.field_state import PRIOR_WEIGHT, FieldLayout
 from motefield.recording.records import GasSample, Record
 from motefield.recording.store import Recording
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 
 log = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mote.wire.telemetry import GAS_OK
+from motefield.arrays import Floats
 from motefield.recording.store import Recording
 from motefield.reporting.observations import (
     PLACE,
@@ -18,7 +19,7 @@ from motefield.reporting.observations import (
     network_tracks,
     observations,
 )
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 from motefield.site.truth import Truth
 
 MAX_SNAPSHOTS = 400

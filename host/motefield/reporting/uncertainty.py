@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
+from motefield.arrays import Floats
 from motefield.recording.field_state import PRIOR_WEIGHT, FieldLayout
-from motefield.reference.field_errors import ErrorModel, MapErrors
+from motefield.reference.default.field_errors import ErrorModel, MapErrors
 from motefield.reporting.results import Results, Snapshot
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 
 _RANGE_REMEDY = (
     "Such a mote has too few links, or a mirror image that fits as well, so it may lie far outside "

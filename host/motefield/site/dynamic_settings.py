@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from motefield.reference.dynamics import Motion
+from motefield.arrays import Floats
 from motefield.site.model import Site, Tracking
+from motefield.site.motion import double_integrator
 from motefield.site.timing import Workload
 
 _LARGEST_GAIN = 6
@@ -34,8 +35,8 @@ def tracking_settings(site: Site, round_ms: int) -> dict[str, Any] | None:
         else start(np.array([target.x_m, target.y_m]) - site.origin_m, table.start_std_m)
         for target in site.targets
     ]
-    motion = Motion.double_integrator(round_ms / 1000, table.diffusion_m2_per_s3)
-    return _filter_settings(site, motion, 2) | {
+    motion = double_integrator(round_ms / 1000, table.diffusion_m2_per_s3)
+    return _filter_settings(site, *motion, 2) | {
         "targets": [[*begin, target.z_m] for begin, target in zip(starts, site.targets, strict=True)],
         "anywhere": anywhere,
         "vaguest_m2": 8 * size_m**2,
@@ -49,8 +50,8 @@ def tracking_settings(site: Site, round_ms: int) -> dict[str, Any] | None:
 def model_settings(site: Site) -> dict[str, Any] | None:
     if site.model is None:
         return None
-    motion = Motion(np.array(site.model.F), site.model.process_noise())
-    return _filter_settings(site, motion, len(site.model.F)) | {
+    motion = np.array(site.model.F), site.model.process_noise()
+    return _filter_settings(site, *motion, len(site.model.F)) | {
         "prior": [part.tolist() for part in site.model.prior()]
     }
 
@@ -70,11 +71,11 @@ def dynamic_workload(blocks: int, size: int) -> Workload:
     return Workload(floats, 5 * floats, blocks * (7 * size**3 + 400), 4 * floats + 60 * blocks)
 
 
-def _filter_settings(site: Site, motion: Motion, weighed: int) -> dict[str, Any]:
+def _filter_settings(site: Site, transition: Floats, noise: Floats, weighed: int) -> dict[str, Any]:
     paper = site.estimator.method == "paper"
     return {
-        "F": motion.transition.tolist(),
-        "W": motion.noise.tolist(),
+        "F": transition.tolist(),
+        "W": noise.tolist(),
         "paper": paper,
         "weighed": 0 if paper else weighed,
         "gain": 1 if paper else min(len(site.motes), _LARGEST_GAIN),

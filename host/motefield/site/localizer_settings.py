@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from motefield.arrays import Floats
 from motefield.errors import InputError
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 from motefield.site.timing import Workload
 
 _RANGE_GATE_STDS = 5

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from motefield.site.model import Floats, Matrix
+from motefield.arrays import Floats
+from motefield.site.model import Matrix
 
 _LARGEST_ENTRY = 1e15  # motes multiply entries in float32, which ends at 3e38
 _SMALLEST_VARIANCE = 1 / _LARGEST_ENTRY

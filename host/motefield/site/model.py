@@ -4,8 +4,9 @@ from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from motefield.arrays import Floats
 
 SITE_VERSION = 1
 MAX_MOTES = 400
@@ -16,7 +17,6 @@ BEAM_SENSORS = ("laserfalcon", "instrument")
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
-Floats = NDArray[np.float64]
 Matrix = tuple[tuple[float, ...], ...]
 
 

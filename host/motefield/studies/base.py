@@ -9,8 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import chdtri
 
-from motefield.reference.neighbourhood import Mask
-from motefield.site.model import Floats
+from motefield.arrays import Floats, Mask
 
 Results = dict[str, Floats]
 HONEST_COVERAGE = 0.9, 0.99

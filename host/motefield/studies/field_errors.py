@@ -6,19 +6,19 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
+from motefield.arrays import Floats
 from motefield.reference import Grid, Information
-from motefield.reference.field import FadingField
-from motefield.reference.field_errors import ErrorModel
+from motefield.reference.default.field import FadingField
+from motefield.reference.default.field_errors import ErrorModel
 from motefield.reporting.drawing import new_figure
 from motefield.reporting.uncertainty import reach_95
 from motefield.site.field_settings import field_settings
-from motefield.site.model import Floats
 from motefield.studies.base import HONEST_COVERAGE, Claim, Results, Study
 from motefield.studies.figures import draw_bars
 from motefield.studies.networks import scattered
 from motefield.studies.radio import LOSS, lossy_weights
 from motefield.studies.rules import field_of, site_of
-from motefield.virtual.world import World
+from motefield.virtual.world.ground_truth import World
 
 _KINDS = "fields from the prior", "plumes"
 

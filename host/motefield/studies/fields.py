@@ -7,8 +7,9 @@ from itertools import repeat
 import numpy as np
 
 from motefield import reference
-from motefield.reference.field import FadingField, FieldNetwork
-from motefield.site.model import Floats
+from motefield.arrays import Floats
+from motefield.reference.default.field import FadingField
+from motefield.reference.paper.field import FieldNetwork
 
 NO_DELTA = 1e-9  # only so that a singular Ω can be solved
 _VAGUE_VARIANCE = 1e6

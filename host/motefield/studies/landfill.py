@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from motefield.arrays import Floats
 from motefield.reference import Grid
-from motefield.site.model import Floats, Site
+from motefield.site.model import Site
 from motefield.studies.fields import leaks_ppm, square_grid
 from motefield.studies.networks import Network, Survey, lattice_m
 from motefield.studies.rules import Method

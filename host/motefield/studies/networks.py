@@ -10,9 +10,10 @@ from scipy.linalg import block_diag
 from scipy.sparse.csgraph import connected_components
 
 from motefield import reference
-from motefield.reference.links import SAMPLES_TO_TRUST
-from motefield.reference.neighbourhood import Indices, Localizer, Mask
-from motefield.site.model import Floats, Site
+from motefield.arrays import Floats, Indices, Mask
+from motefield.reference.default.links import SAMPLES_TO_TRUST
+from motefield.reference.paper.neighbourhood import Localizer
+from motefield.site.model import Site
 from motefield.studies.radio import Means, arrivals, locate
 from motefield.studies.rules import Method, localizer_of, site_of
 

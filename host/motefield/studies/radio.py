@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motefield.arrays import Floats, Indices, Mask
 from motefield.reference import metropolis_weights
-from motefield.reference.neighbourhood import Indices, Localizer, Mask, Neighbourhood
-from motefield.site.model import Floats
+from motefield.reference.paper.neighbourhood import Localizer, Neighbourhood
 
 LOSS = 0.2
 

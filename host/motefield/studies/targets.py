@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from motefield import reference
-from motefield.reference import tracking
-from motefield.site.model import Floats
+from motefield.arrays import Floats
+from motefield.reference.paper import tracking
 from motefield.studies.rules import Tracker
 
 
 @dataclass(frozen=True)
-class Chase:
+class TrackingScenario:
     """`states` is indexed by round and target. In a round with sightings, every mote sees every target."""
 
     motion: reference.Motion
@@ -30,7 +30,7 @@ class Chase:
         noise: reference.SightingNoise,
         rounds: int,
         sighted_every: int = 1,
-    ) -> "Chase":
+    ) -> "TrackingScenario":
         """The first states are drawn from `start`, which is also what the filters are told."""
         targets = len(start.mean)
         mote, target = np.divmod(np.arange(len(motes_m) * targets), targets)

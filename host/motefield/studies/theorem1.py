@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
-from motefield.reference.field import Mask
+from motefield.arrays import Floats, Mask
 from motefield.reporting.drawing import BLUE, GREEN, ORANGE, VERMILION, new_figure
-from motefield.site.model import Floats
 from motefield.studies.base import Claim, Results, Study, farthest, late_slope, log_rounds, squared
 from motefield.studies.fields import NO_DELTA, Readings
 from motefield.studies.figures import label_errors

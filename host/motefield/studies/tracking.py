@@ -21,7 +21,7 @@ from motefield.studies.base import (
 from motefield.studies.figures import label_errors
 from motefield.studies.networks import Network, metropolis, scattered
 from motefield.studies.rules import Method, Tracker, site_of, tracker_of
-from motefield.studies.targets import Chase
+from motefield.studies.targets import TrackingScenario
 
 _NOISE = SightingNoise(
     range_std_m=0.1, range_std_per_m=0.02, bearing_std_rad=0.02, bearing_std_rad_per_m=0.0005
@@ -47,10 +47,10 @@ class Tracking(Study):
     start_stds: tuple[float, ...] = (1.0, 1.0, 0.3, 0.3)
     noise: SightingNoise = _NOISE
 
-    def draw(self, random: np.random.Generator) -> tuple[Network, Chase]:
+    def draw(self, random: np.random.Generator) -> tuple[Network, TrackingScenario]:
         network = scattered(random, self.motes, self.links, self.side_m)
         motion = Motion.double_integrator(self.period_s, self.diffusion_m2_per_s3)
-        return network, Chase.draw(
+        return network, TrackingScenario.draw(
             random, network.positions_m, self._start(), motion, self.noise, self.rounds, self.sighted_every
         )
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from motefield.reference.dynamics import LinearFilter, Motion
-from motefield.reference.information import Information
-from motefield.site.model import Floats
+from motefield.arrays import Floats
+from motefield.reference.paper.dynamics import LinearFilter, Motion
+from motefield.reference.paper.information import Information
+from motefield.verification.continuity import RoundRecords
 from motefield.verification.mixing import consensus_of
-from motefield.verification.roll_call import Attendance
 from motefield.verification.tally import ROUNDOFF, Tally
 
 _ROUNDINGS = 32
@@ -37,21 +37,21 @@ class BeliefReplay:
         self._known = np.zeros(motes, dtype=bool)
         self._replayable: list[int] = []
 
-    def begin(self, attendance: Attendance) -> tuple[Information, list[int]]:
+    def begin(self, this_round: RoundRecords) -> tuple[Information, list[int]]:
         """Every mote's prior, and the motes for which that is known."""
-        for turn in attendance.turns:
-            if turn.after_boot:
-                self._set(turn.address, self._start)
-            elif turn.after_gap:
-                self._known[turn.address] = False
-        heard, weights = consensus_of(attendance, len(self._known))
+        for entry in this_round.entries:
+            if entry.after_boot:
+                self._set(entry.address, self._start)
+            elif entry.after_gap:
+                self._known[entry.address] = False
+        heard, weights = consensus_of(this_round, len(self._known))
         doubtful = ~self._known
-        doubtful[attendance.lost] = True
+        doubtful[this_round.lost] = True
         replayable = self._known & ~(heard @ doubtful)
-        self._replayable = [turn.address for turn in attendance.turns if replayable[turn.address]]
-        for turn in attendance.turns:
-            if not replayable[turn.address]:
-                self._tally.skip(self._quantity, turn.address, "a record of the round before is missing")
+        self._replayable = [entry.address for entry in this_round.entries if replayable[entry.address]]
+        for entry in this_round.entries:
+            if not replayable[entry.address]:
+                self._tally.skip(self._quantity, entry.address, "a record of the round before is missing")
         # How far apart the mixed beliefs lay sets the size of what mixing rounds.
         means = self._shares.mean()
         self._apart = (heard[..., None, None] * np.abs(means[None] - means[:, None])).max(axis=1)

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
+from motefield.arrays import Floats
 from motefield.recording.field_state import PRIOR_WEIGHT, FieldLayout
-from motefield.reference.field import FAINTEST_PRIOR, FadingField, FieldNetwork, PaperField
-from motefield.reference.grid import Grid
-from motefield.site.model import Floats
+from motefield.reference.default.field import FAINTEST_PRIOR, FadingField
+from motefield.reference.models.grid import Grid
+from motefield.reference.paper.field import FieldNetwork, PaperField
+from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.mixing import Mixing
 from motefield.verification.position_check import PositionCheck
-from motefield.verification.roll_call import Attendance, Turn
 from motefield.verification.tally import ROUNDOFF, Tally
 
 _ROUNDINGS_OF_A_SOLVE = 16
@@ -35,41 +36,41 @@ class FieldCheck:
         farthest_steps = np.max(np.abs(rules["corner_m"]) / rules["step_m"] + rules["shape"])
         self._fixed_roundings = _ROUNDINGS_OF_A_SOLVE + max(rules["offsets"]) + 2 * farthest_steps
 
-    def check(self, attendance: Attendance) -> None:
-        self._mixing.begin(attendance)
-        self._step(attendance.turns)
-        known = [turn for turn in attendance.turns if self._mixing.known[turn.address]]
-        for turn in attendance.turns:
-            if not self._mixing.known[turn.address]:
-                self._tally.skip("field", turn.address, "waiting for a checkpoint after a gap")
+    def check(self, this_round: RoundRecords) -> None:
+        self._mixing.begin(this_round)
+        self._step(this_round.entries)
+        known = [entry for entry in this_round.entries if self._mixing.known[entry.address]]
+        for entry in this_round.entries:
+            if not self._mixing.known[entry.address]:
+                self._tally.skip("field", entry.address, "waiting for a checkpoint after a gap")
         self._compare_digests(known)
         self._compare_estimates(known)
         if isinstance(self._network, FadingField):
             self._compare_prior_weights(self._network, known)
-        self._compare_checkpoints([turn for turn in known if turn.record.is_checkpoint])
-        for turn in attendance.turns:
-            if turn.record.is_checkpoint:
-                self._restore(turn.address, *self._layout.checkpoint(turn.record))
-                self._mixing.restore(turn.address)
+        self._compare_checkpoints([entry for entry in known if entry.record.is_checkpoint])
+        for entry in this_round.entries:
+            if entry.record.is_checkpoint:
+                self._restore(entry.address, *self._layout.checkpoint(entry.record))
+                self._mixing.restore(entry.address)
 
-    def _step(self, turns: list[Turn]) -> None:
+    def _step(self, entries: list[MoteRound]) -> None:
         network = self._network
         at_m, placed = self._positions.sensing_places()
         standing_m, at_m = np.where(placed[:, None], at_m, np.nan), np.nan_to_num(at_m)
         rows = self._grid.point_rows(at_m)
         readings = np.full(len(at_m), np.nan)
         present = np.zeros(len(at_m), dtype=bool)
-        for turn in turns:
-            present[turn.address] = True
-            if turn.after_boot or turn.after_gap:  # an update may have changed the mote's own sensor
-                self._sensors[:, turn.address] = [turn.settings["field"][key] for key in _SENSOR_KEYS]
-            if turn.after_boot:
-                self._restore(turn.address, np.zeros(self._layout.floats), _FIRST_READINGS)
-            if beam_m := turn.settings["field"]["beam_m"]:
-                rows[turn.address] = self._grid.beam_row(at_m[turn.address], np.array(beam_m))
-                readings[turn.address] = turn.record.path_ppm_m  # None becomes NaN
-            elif (sample := turn.record.gas) and sample.ok:
-                readings[turn.address] = sample.ppm
+        for entry in entries:
+            present[entry.address] = True
+            if entry.after_boot or entry.after_gap:  # an update may have changed the mote's own sensor
+                self._sensors[:, entry.address] = [entry.settings["field"][key] for key in _SENSOR_KEYS]
+            if entry.after_boot:
+                self._restore(entry.address, np.zeros(self._layout.floats), _FIRST_READINGS)
+            if beam_m := entry.settings["field"]["beam_m"]:
+                rows[entry.address] = self._grid.beam_row(at_m[entry.address], np.array(beam_m))
+                readings[entry.address] = entry.record.path_ppm_m  # None becomes NaN
+            elif (sample := entry.record.gas) and sample.ok:
+                readings[entry.address] = sample.ppm
         absent = ~present
         kept = network.sums.vector[absent], network.sums.matrix[absent], network.age[absent]
         if isinstance(network, FadingField):
@@ -77,12 +78,12 @@ class FieldCheck:
         network.step(self._mixing.weights, rows * placed[:, None], readings)
         network.sums.vector[absent], network.sums.matrix[absent], network.age[absent] = kept
 
-    def _compare_estimates(self, turns: list[Turn]) -> None:
+    def _compare_estimates(self, entries: list[MoteRound]) -> None:
         """Float32 solves (A + ΔA) ŷ = b + Δb, so it is A (ŷ - y) that rounding bounds, whatever cond(A)."""
-        if not turns:
+        if not entries:
             return
-        addresses = [turn.address for turn in turns]
-        got = np.array([turn.record.array(telemetry.FIELD, self._grid.size) for turn in turns])
+        addresses = [entry.address for entry in entries]
+        got = np.array([entry.record.array(telemetry.FIELD, self._grid.size) for entry in entries])
         posterior = self._network.posterior()
         matrix, vector, expected = (
             posterior.matrix[addresses],
@@ -96,9 +97,9 @@ class FieldCheck:
         misfit = (matrix @ (got - expected)[..., None])[..., 0]
         self._tally.compare("field", "ppm", addresses, got, expected, tolerance, self._point_name, misfit)
 
-    def _compare_digests(self, turns: list[Turn]) -> None:
-        addresses = [turn.address for turn in turns]
-        got = [turn.record.array(telemetry.FIELD_DIGEST, 4)[:3] for turn in turns]
+    def _compare_digests(self, entries: list[MoteRound]) -> None:
+        addresses = [entry.address for entry in entries]
+        got = [entry.record.array(telemetry.FIELD_DIGEST, 4)[:3] for entry in entries]
         pairs, age = self._network.per_round(), self._network.age[addresses]
         vector = pairs.vector[addresses]
         halves = np.add.reduceat(vector, [0, self._grid.size // 2], axis=1)
@@ -108,9 +109,9 @@ class FieldCheck:
         expected = np.column_stack([age, halves])
         self._tally.compare("field information", "", addresses, got, expected, tolerance, names.__getitem__)
 
-    def _compare_prior_weights(self, network: FadingField, turns: list[Turn]) -> None:
-        addresses = [turn.address for turn in turns]
-        got = [turn.record.array(telemetry.FIELD_DIGEST, 4)[3] for turn in turns]
+    def _compare_prior_weights(self, network: FadingField, entries: list[MoteRound]) -> None:
+        addresses = [entry.address for entry in entries]
+        got = [entry.record.array(telemetry.FIELD_DIGEST, 4)[3] for entry in entries]
         weights = network.prior_weight
         condition = network.posterior().matrix.max(axis=(1, 2)) / network.fade_prior()
         expected, network.prior_weight = network.prior_weight[addresses, None], weights
@@ -118,11 +119,11 @@ class FieldCheck:
         self._tally.compare("field prior", "", addresses, got, expected, tolerance, lambda _: "weight")
         weights[addresses] = np.clip(np.nan_to_num(got, nan=1), FAINTEST_PRIOR, 1)
 
-    def _compare_checkpoints(self, turns: list[Turn]) -> None:
-        if not turns:
+    def _compare_checkpoints(self, entries: list[MoteRound]) -> None:
+        if not entries:
             return
-        addresses = [turn.address for turn in turns]
-        got = np.array([self._layout.checkpoint(turn.record)[0] for turn in turns])
+        addresses = [entry.address for entry in entries]
+        got = np.array([self._layout.checkpoint(entry.record)[0] for entry in entries])
         pairs, size = self._network.per_round(), self._grid.size
         age, vector = self._network.age[addresses, None], pairs.vector[addresses]
         matrix = pairs.matrix[:, self._layout.rows, self._layout.columns][addresses]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
-from motefield.reference.links import LinkMean
-from motefield.reference.neighbourhood import Mask, Neighbourhood
-from motefield.site.model import Floats
-from motefield.verification.roll_call import Turn
+from motefield.arrays import Floats, Mask
+from motefield.reference.default.links import LinkMean
+from motefield.reference.paper.neighbourhood import Neighbourhood
+from motefield.verification.continuity import MoteRound
 from motefield.verification.tally import Tally
 
 
@@ -27,13 +27,13 @@ class LinkReplay:
         self._width = 1 if rules["measurement"] == "range" else rules["dimensions"]
         self.tables: dict[int, dict[int, _Link]] = {}
 
-    def listen(self, turn: Turn, states: Floats, known: Mask) -> None:
+    def listen(self, entry: MoteRound, states: Floats, known: Mask) -> None:
         """Take in a round's measurements, and the beacons that carried these states."""
-        before = self.tables.pop(turn.address, None)
+        before = self.tables.pop(entry.address, None)
         if before is None:
             return
         table = {}
-        for address, flags, measured_mm in turn.links:
+        for address, flags, measured_mm in entry.links:
             link = table[address] = (not flags & telemetry.LINK_NEW and before.get(address)) or _Link(
                 self._mean()
             )
@@ -45,17 +45,17 @@ class LinkReplay:
                 if not known[address]:
                     return
                 link.far_state = states[address]
-        self.tables[turn.address] = table
+        self.tables[entry.address] = table
 
-    def neighbourhood(self, turns: list[Turn], round_number: int) -> Neighbourhood:
+    def neighbourhood(self, entries: list[MoteRound], round_number: int) -> Neighbourhood:
         numbers, far_states, totals, whitening = [], [], [], []
-        for turn in turns:
-            settings, table = turn.settings["localizer"], self.tables[turn.address]
-            theirs = turn.record.rows(telemetry.THEIR_MEANS, 1 + self._width).tolist()
-            for row, (address, flags, _) in enumerate(turn.links):
+        for entry in entries:
+            settings, table = entry.settings["localizer"], self.tables[entry.address]
+            theirs = entry.record.rows(telemetry.THEIR_MEANS, 1 + self._width).tolist()
+            for row, (address, flags, _) in enumerate(entry.links):
                 link = table[address]
                 if link.far_state is not None and link.mean.trusted and not settings["tag"]:
-                    numbers.append((turn.address, address, flags & telemetry.LINK_BEACON))
+                    numbers.append((entry.address, address, flags & telemetry.LINK_BEACON))
                     far_states.append(link.far_state)
                     totals.append([link.mean.count, *link.mean.total_mm, *(theirs[row] if theirs else ())])
                     if roots := settings["whitening"]:
@@ -79,20 +79,22 @@ class LinkReplay:
             np.reshape(whitening, (-1, size, size)),
         )
 
-    def restore(self, turn: Turn, heard: Floats) -> None:
+    def restore(self, entry: MoteRound, heard: Floats) -> None:
         """Compare a checkpoint's means with the replay's, then carry on from the checkpoint."""
-        rows = turn.record.integers(telemetry.LINK_STATE, 3 + 3 * self._width).tolist()
-        replayed, table = self.tables.get(turn.address), {}
-        for link, row, far in zip(turn.links, rows, heard.reshape(-1, 1 + self._state_size), strict=True):
-            total_mm = tuple(floor * row[0] + rest for floor, rest in zip(row[3::3], row[4::3], strict=True))
-            mean = self._mean(row[0], total_mm, row[1], tuple(row[5::3]), row[2])
+        rows = entry.record.integers(telemetry.LINK_STATE, 3 + 3 * self._width).tolist()
+        replayed, table = self.tables.get(entry.address), {}
+        for link, row, far in zip(entry.links, rows, heard.reshape(-1, 1 + self._state_size), strict=True):
+            count, dissent, idle, *axes = row
+            floors, rests, dissenting = axes[::3], axes[1::3], axes[2::3]
+            total_mm = tuple(floor * count + rest for floor, rest in zip(floors, rests, strict=True))
+            mean = self._mean(count, total_mm, dissent, tuple(dissenting), idle)
             table[link.address] = _Link(mean, far[1:] if far[0] else None)
             if replayed:
                 ours = replayed[link.address].mean
-                self._tally.require("link mean", turn.address, "samples taken", mean.count, ours.count)
+                self._tally.require("link mean", entry.address, "samples taken", mean.count, ours.count)
                 for theirs_mm, ours_mm in zip(mean.total_mm, ours.total_mm, strict=False):
-                    self._tally.require("link mean", turn.address, "sum in mm", theirs_mm, ours_mm)
-        self.tables[turn.address] = table
+                    self._tally.require("link mean", entry.address, "sum in mm", theirs_mm, ours_mm)
+        self.tables[entry.address] = table
 
     def _mean(self, *state: Any) -> LinkMean:
         return LinkMean(self._rules["gate_mm"], self._rules["longest_mean"], *state)

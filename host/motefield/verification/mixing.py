@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mote.wire import telemetry
-from motefield.reference.information import metropolis_weights
-from motefield.site.model import Floats
-from motefield.verification.roll_call import Attendance
+from motefield.arrays import Floats
+from motefield.reference.paper.information import metropolis_weights
+from motefield.verification.continuity import RoundRecords
 
 _ROUNDINGS_PER_ROUND = 4  # and one more for each neighbour
 
@@ -19,14 +19,14 @@ class Mixing:
         self.roundings = np.zeros(motes)  # that any entry has been through since it was last exact
         self.weights: Floats = np.eye(motes)
 
-    def begin(self, attendance: Attendance) -> None:
-        for turn in attendance.turns:
-            if turn.after_boot or turn.after_gap:
-                self.known[turn.address] = turn.after_boot
-                self.roundings[turn.address] = 0
-        heard, self.weights = consensus_of(attendance, len(self.known))
+    def begin(self, this_round: RoundRecords) -> None:
+        for entry in this_round.entries:
+            if entry.after_boot or entry.after_gap:
+                self.known[entry.address] = entry.after_boot
+                self.roundings[entry.address] = 0
+        heard, self.weights = consensus_of(this_round, len(self.known))
         doubtful = ~self.known
-        doubtful[attendance.lost] = True
+        doubtful[this_round.lost] = True
         self.known &= ~(heard @ doubtful)
         self.roundings = self.weights @ self.roundings + heard.sum(axis=1) + _ROUNDINGS_PER_ROUND
 
@@ -35,16 +35,16 @@ class Mixing:
         self.roundings[address] = 0
 
 
-def consensus_of(attendance: Attendance, motes: int) -> tuple[NDArray[np.bool_], Floats]:
+def consensus_of(this_round: RoundRecords, motes: int) -> tuple[NDArray[np.bool_], Floats]:
     """Whose share each mote mixed in, and the weights κ that it should have used."""
     heard, their_degree = np.zeros((motes, motes), dtype=bool), np.zeros((motes, motes))
     own_degree = np.zeros(motes)
-    for turn in attendance.turns:
-        for link in turn.links:
-            own_degree[turn.address] += not link.flags & telemetry.LINK_NEW
+    for entry in this_round.entries:
+        for link in entry.links:
+            own_degree[entry.address] += not link.flags & telemetry.LINK_NEW
             if link.flags & telemetry.LINK_SHARE:
-                heard[turn.address, link.address] = True
-                their_degree[turn.address, link.address] = link.flags >> telemetry.LINK_DEGREE_SHIFT
-    present = [turn.address for turn in attendance.turns]
+                heard[entry.address, link.address] = True
+                their_degree[entry.address, link.address] = link.flags >> telemetry.LINK_DEGREE_SHIFT
+    present = [entry.address for entry in this_round.entries]
     their_degree[:, present] = own_degree[present]  # the sender's own record, where there is one
     return heard, metropolis_weights(heard, own_degree, their_degree)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
-from motefield.reference.information import Information
+from motefield.reference.paper.information import Information
 from motefield.verification.belief_replay import BeliefReplay
-from motefield.verification.roll_call import Attendance
+from motefield.verification.continuity import RoundRecords
 from motefield.verification.tally import Tally
 
 
@@ -19,21 +19,21 @@ class ModelCheck:
             "model", motes, rules, Information.of_moments(mean[None], covariance[None]), tally
         )
 
-    def check(self, attendance: Attendance) -> None:
-        prior, motes = self._replay.begin(attendance)
+    def check(self, this_round: RoundRecords) -> None:
+        prior, motes = self._replay.begin(this_round)
         news = Information(np.zeros_like(prior.vector), np.zeros_like(prior.matrix))
         means, input_error = prior.mean(), np.zeros((len(prior.vector), 1))
         reported, variances = {}, {}
-        for turn in attendance.turns:
-            record, sensor = turn.record, turn.settings["model"]
-            estimate, variances[turn.address] = record.array(telemetry.MODEL, 2 * self._size).reshape(2, -1)
-            reported[turn.address] = estimate, record.array(telemetry.MODEL_STATE, self._replay.floats)
+        for entry in this_round.entries:
+            record, sensor = entry.record, entry.settings["model"]
+            estimate, variances[entry.address] = record.array(telemetry.MODEL, 2 * self._size).reshape(2, -1)
+            reported[entry.address] = estimate, record.array(telemetry.MODEL_STATE, self._replay.floats)
             if (reading := record.floats(telemetry.MODEL_READING)) is not None:
                 rows, whitening = np.array(sensor["H"]), np.array(sensor["whitening"])
                 weighted = rows.T @ whitening.T @ whitening  # Hᵀ V⁻¹
-                news.vector[turn.address], news.matrix[turn.address] = weighted @ reading, weighted @ rows
-                terms = np.abs(reading) + np.abs(rows) @ np.abs(means[turn.address, 0])
-                input_error[turn.address] = (np.abs(whitening) @ terms).sum()
+                news.vector[entry.address], news.matrix[entry.address] = weighted @ reading, weighted @ rows
+                terms = np.abs(reading) + np.abs(rows) @ np.abs(means[entry.address, 0])
+                input_error[entry.address] = (np.abs(whitening) @ terms).sum()
 
         def name_of(entry: int) -> str:
             return f"state {entry}"

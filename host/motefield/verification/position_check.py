@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
-from motefield.reference.localization import PaperLocalizer
-from motefield.reference.neighbourhood import MOMENTUM, Localizer, Mask, Neighbourhood
-from motefield.reference.range_localizer import RangeLocalizer
-from motefield.reference.range_state import LANDMARKS
-from motefield.reference.vector_localizer import VectorLocalizer
-from motefield.site.model import Floats
+from motefield.arrays import Floats, Mask
+from motefield.reference.default.range_localizer import RangeLocalizer
+from motefield.reference.default.range_state import LANDMARKS
+from motefield.reference.default.vector_localizer import VectorLocalizer
+from motefield.reference.paper.jacobi import PaperLocalizer
+from motefield.reference.paper.neighbourhood import MOMENTUM, Localizer, Neighbourhood
 from motefield.verification import position_tolerance
+from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.link_replay import LinkReplay
 from motefield.verification.position_tolerance import Tolerances
-from motefield.verification.roll_call import Attendance, Turn
 from motefield.verification.tally import Tally, above
 
 
@@ -41,77 +41,79 @@ class PositionCheck:
         """Where the filters took each mote to be this round, and whether it had a place."""
         return self._before if self._paper else self._after
 
-    def check(self, attendance: Attendance) -> None:
+    def check(self, this_round: RoundRecords) -> None:
         reference = self._reference
-        self._begin(attendance)
+        self._begin(this_round)
         before = reference.state.copy()
         known = self._state_known.copy()
-        known[attendance.lost] = False  # for this round only: their next record may follow on
-        for turn in attendance.turns:
-            self._links.listen(turn, before, known)
-            if turn.address not in self._links.tables:
-                self._tally.skip("position", turn.address, "waiting for a checkpoint after a gap")
-        turns = [turn for turn in attendance.turns if turn.address in self._links.tables]
-        links = self._links.neighbourhood(turns, self._tally.round)
+        known[this_round.lost] = False  # for this round only: their next record may follow on
+        for entry in this_round.entries:
+            self._links.listen(entry, before, known)
+            if entry.address not in self._links.tables:
+                self._tally.skip("position", entry.address, "waiting for a checkpoint after a gap")
+        entries = [entry for entry in this_round.entries if entry.address in self._links.tables]
+        links = self._links.neighbourhood(entries, self._tally.round)
         reference.step(links)
 
         reported = reference.state.copy()
-        for turn in attendance.turns:
-            reported[turn.address] = self._note_result(turn)
-        self._compare(turns, links, reported, self._tolerances(before, reference.state, links))
+        for entry in this_round.entries:
+            reported[entry.address] = self._note_result(entry)
+        self._compare(entries, links, reported, self._tolerances(before, reference.state, links))
         reported = np.nan_to_num(reported, posinf=0, neginf=0)  # already reported; it must not spread
         # A step moves by (1 + momentum) v - momentum × the v before, which lets v follow the mote's rounding.
         reference.velocity += (reported - reference.state)[:, reference.moving] / (1 + MOMENTUM)
         reference.state, reference.placed = reported, self._after[1].copy()
-        for turn in attendance.turns:
-            self._state_known[turn.address] = True
-            if turn.record.is_checkpoint:
-                self._restore(turn)
+        for entry in this_round.entries:
+            self._state_known[entry.address] = True
+            if entry.record.is_checkpoint:
+                self._restore(entry)
 
-    def _begin(self, attendance: Attendance) -> None:
+    def _begin(self, this_round: RoundRecords) -> None:
         places_m, placed = self._after
-        for turn in attendance.turns:
-            if turn.after_boot or turn.after_gap:  # an update may have changed the mote's own settings
-                start = turn.settings["localizer"]
-                self._start_m[turn.address] = np.float32(start["position_m"])
+        for entry in this_round.entries:
+            if entry.after_boot or entry.after_gap:  # an update may have changed the mote's own settings
+                start = entry.settings["localizer"]
+                self._start_m[entry.address] = np.float32(start["position_m"])
                 self._reference.describe(
-                    turn.address, self._start_m[turn.address], start["anchor"], start["placed"]
+                    entry.address, self._start_m[entry.address], start["anchor"], start["placed"]
                 )
-                places_m[turn.address] = self._start_m[turn.address]
-            if turn.after_boot:
-                self._reference.restart(turn.address)
-                if (saved := turn.record.floats(telemetry.RESUMED)) is not None:
-                    self._reference.resume(turn.address, saved)
-                self._links.tables[turn.address] = {}
-                self._state_known[turn.address] = True
-                places_m[turn.address, : self._size] = self._reference.position_m[turn.address, : self._size]
-                placed[turn.address] = self._reference.placed[turn.address]
-            elif turn.after_gap:
-                self._links.tables.pop(turn.address, None)
-                self._state_known[turn.address] = False
+                places_m[entry.address] = self._start_m[entry.address]
+            if entry.after_boot:
+                self._reference.restart(entry.address)
+                if (saved := entry.record.floats(telemetry.RESUMED)) is not None:
+                    self._reference.resume(entry.address, saved)
+                self._links.tables[entry.address] = {}
+                self._state_known[entry.address] = True
+                places_m[entry.address, : self._size] = self._reference.position_m[
+                    entry.address, : self._size
+                ]
+                placed[entry.address] = self._reference.placed[entry.address]
+            elif entry.after_gap:
+                self._links.tables.pop(entry.address, None)
+                self._state_known[entry.address] = False
         self._before, self._after = (places_m, placed), (places_m.copy(), placed.copy())
 
-    def _note_result(self, turn: Turn) -> Floats:
+    def _note_result(self, entry: MoteRound) -> Floats:
         """The state that the mote reported."""
         places_m, placed = self._after
-        position_m = turn.record.position_m
-        placed[turn.address] = position_m is not None
+        position_m = entry.record.position_m
+        placed[entry.address] = position_m is not None
         if position_m is not None:
-            places_m[turn.address, : self._size] = position_m
+            places_m[entry.address, : self._size] = position_m
         if self._paper:
-            return np.asarray(places_m[turn.address])
-        spread = turn.record.rows(telemetry.SPREAD, 1)[:, 0]
-        self.variance_m2[turn.address] = (spread[1] + spread[3]) / 2
-        return turn.record.array(telemetry.LOCALIZER, self._reference.state.shape[1])
+            return np.asarray(places_m[entry.address])
+        spread = entry.record.rows(telemetry.SPREAD, 1)[:, 0]
+        self.variance_m2[entry.address] = (spread[1] + spread[3]) / 2
+        return entry.record.array(telemetry.LOCALIZER, self._reference.state.shape[1])
 
     def _compare(
-        self, turns: list[Turn], links: Neighbourhood, reported: Floats, tolerances: Tolerances
+        self, entries: list[MoteRound], links: Neighbourhood, reported: Floats, tolerances: Tolerances
     ) -> None:
         reference, tally, (places_m, placed) = self._reference, self._tally, self._after
-        for turn in turns:
-            has_one, should = placed[turn.address], reference.placed[turn.address]
-            tally.require("position", turn.address, "whether it has one", has_one, should)
-        motes = [turn.address for turn in turns if placed[turn.address]]
+        for entry in entries:
+            has_one, should = placed[entry.address], reference.placed[entry.address]
+            tally.require("position", entry.address, "whether it has one", has_one, should)
+        motes = [entry.address for entry in entries if placed[entry.address]]
         got_m, expected_m = places_m[motes, : self._size], reference.position_m[motes, : self._size]
         tally.compare(
             "position", "m", motes, got_m, expected_m, tolerances.position_m[motes], "xyz".__getitem__
@@ -121,10 +123,10 @@ class PositionCheck:
         got, expected = reported[motes], reference.state[motes]
         tally.compare("localizer state", "", motes, got, expected, tolerances.state[motes], "entry {}".format)
 
-        turns = [turn for turn in turns if links.degree[turn.address]]
-        motes, lower = [turn.address for turn in turns], np.tril_indices(self._size)
+        entries = [entry for entry in entries if links.degree[entry.address]]
+        motes, lower = [entry.address for entry in entries], np.tril_indices(self._size)
         spreads = np.reshape(
-            [t.record.array(telemetry.SPREAD, 1 + len(lower[0])) for t in turns], (-1, 1 + len(lower[0]))
+            [t.record.array(telemetry.SPREAD, 1 + len(lower[0])) for t in entries], (-1, 1 + len(lower[0]))
         )
         covariance_m2 = reference.covariance_m2[motes]
         tolerance_m2 = tolerances.relative_covariance[motes] * np.einsum("iaa->i", covariance_m2)[:, None]
@@ -136,14 +138,14 @@ class PositionCheck:
         for address, says, should in zip(motes, said, above(reference.risk[motes], 1, said), strict=True):
             tally.require("position", address, "whether it is ambiguous", says, should)
 
-    def _restore(self, turn: Turn) -> None:
+    def _restore(self, entry: MoteRound) -> None:
         reference = self._reference
         speeds, counters = reference.velocity.shape[1], reference.counters.shape[1]
-        values = turn.record.rows(telemetry.LOCALIZER_STATE, 1)[:, 0]
-        reference.velocity[turn.address], reference.counters[turn.address], heard = np.split(
+        values = entry.record.rows(telemetry.LOCALIZER_STATE, 1)[:, 0]
+        reference.velocity[entry.address], reference.counters[entry.address], heard = np.split(
             values, [speeds, speeds + counters]
         )
-        self._links.restore(turn, heard)
+        self._links.restore(entry, heard)
 
 
 def _reference_localizer(

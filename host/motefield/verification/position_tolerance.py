@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motefield.reference import range_state, vector_localizer
-from motefield.reference.neighbourhood import Neighbourhood
-from motefield.reference.range_localizer import SMALLEST_SCALE_M
-from motefield.site.model import Floats
+from motefield.arrays import Floats
+from motefield.reference.default import range_state, vector_localizer
+from motefield.reference.default.range_localizer import SMALLEST_SCALE_M
+from motefield.reference.paper.neighbourhood import Neighbourhood
 from motefield.verification.tally import ROUNDOFF
 
 _ROUNDINGS = 8

@@ -2,9 +2,9 @@
 
 import math
 
-from motefield.reference.gas import infrared_ppm, laser_falcon_ppm_m, methane_ppm, sensor_volts
+from motefield.reference.models.gas import infrared_ppm, laser_falcon_ppm_m, methane_ppm, sensor_volts
 from motefield.site.model import Gas
-from motefield.verification.roll_call import Attendance, Turn
+from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import ROUNDOFF, Tally
 
 _ROUNDINGS = 32
@@ -15,24 +15,24 @@ class ReadingCheck:
         self._tally = tally
         self._sensors: dict[int, Gas] = {}
 
-    def check(self, attendance: Attendance) -> None:
+    def check(self, this_round: RoundRecords) -> None:
         points, beams = [], []
-        for turn in attendance.turns:
-            sample, path_ppm_m = turn.record.gas, turn.record.path_ppm_m
-            if sample and turn.settings.get("beam"):
+        for entry in this_round.entries:
+            sample, path_ppm_m = entry.record.gas, entry.record.path_ppm_m
+            if sample and entry.settings.get("beam"):
                 if sample.ok or path_ppm_m is not None:
                     used_ppm_m = math.nan if path_ppm_m is None else path_ppm_m
-                    beams.append((turn.address, used_ppm_m, laser_falcon_ppm_m(*sample.raw[:2]), 0.5))
+                    beams.append((entry.address, used_ppm_m, laser_falcon_ppm_m(*sample.raw[:2]), 0.5))
             elif sample and sample.ok:
-                points.append((turn.address, sample.ppm, *self._expected_ppm(turn, sample.raw)))
+                points.append((entry.address, sample.ppm, *self._expected_ppm(entry, sample.raw)))
         self._compare("reading", "ppm", points)
         self._compare("beam reading", "ppm·m", beams)
 
-    def _expected_ppm(self, turn: Turn, raw: tuple[int, int, int]) -> tuple[float, float]:
+    def _expected_ppm(self, entry: MoteRound, raw: tuple[int, int, int]) -> tuple[float, float]:
         """With its tolerance."""
-        if turn.record.settings_crc not in self._sensors:
-            self._sensors[turn.record.settings_crc] = Gas(**turn.settings["gas"])
-        gas = self._sensors[turn.record.settings_crc]
+        if entry.record.settings_crc not in self._sensors:
+            self._sensors[entry.record.settings_crc] = Gas(**entry.settings["gas"])
+        gas = self._sensors[entry.record.settings_crc]
         if gas.sensor == "mh441d":
             return infrared_ppm(gas, raw[0]), _ROUNDINGS * ROUNDOFF * gas.full_scale_ppm
         ppm = methane_ppm(gas, raw)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from motefield.site.model import Floats
+from motefield.arrays import Floats
 from motefield.verification.verdict import Agreement, Difference, Gap, Verdict
 
 # The largest relative error of one float32 operation. Every tolerance is a multiple of it.

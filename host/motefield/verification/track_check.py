@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
-from motefield.reference import tracking
-from motefield.reference.information import Information
-from motefield.reference.neighbourhood import Mask
-from motefield.reference.tracking import SightingNoise, Sightings
-from motefield.site.model import Floats
+from motefield.arrays import Floats, Mask
+from motefield.reference.paper import tracking
+from motefield.reference.paper.information import Information
+from motefield.reference.paper.tracking import SightingNoise, Sightings
 from motefield.verification.belief_replay import BeliefReplay
+from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.position_check import PositionCheck
-from motefield.verification.roll_call import Attendance, Turn
 from motefield.verification.tally import Tally, above
 
 _ENTRIES = ("x", "y", "vx", "vy")
@@ -32,22 +31,22 @@ class TrackCheck:
         self._noise = SightingNoise(*rules["range_std"], *rules["bearing_std"])
         self._misses = np.zeros((motes, len(means)))
 
-    def check(self, attendance: Attendance) -> None:
-        prior, motes = self._replay.begin(attendance)
+    def check(self, this_round: RoundRecords) -> None:
+        prior, motes = self._replay.begin(this_round)
         misses, restarted = self._misses.copy(), np.zeros_like(self._misses)
         floats, targets = self._replay.floats, len(self._heights_m)
         reported, covariances = {}, {}
-        for turn in attendance.turns:
-            self._misses[turn.address] *= not turn.after_boot
-            state = turn.record.array(telemetry.TRACK_STATE, floats + 2 * targets)
-            misses[turn.address], restarted[turn.address] = state[floats:].reshape(2, -1)
-            reported[turn.address] = turn.record.tracks[:, :4], state[:floats]
-            covariances[turn.address] = turn.record.tracks[:, 4:]
+        for entry in this_round.entries:
+            self._misses[entry.address] *= not entry.after_boot
+            state = entry.record.array(telemetry.TRACK_STATE, floats + 2 * targets)
+            misses[entry.address], restarted[entry.address] = state[floats:].reshape(2, -1)
+            reported[entry.address] = entry.record.tracks[:, :4], state[:floats]
+            covariances[entry.address] = entry.record.tracks[:, 4:]
 
         spread_m2 = np.trace(prior.covariance()[..., :2, :2], axis1=-2, axis2=-1)
         anywhere = above(spread_m2, self._rules["vaguest_m2"], restarted > 0)
         prior.vector[anywhere], prior.matrix[anywhere] = self._anywhere.vector, self._anywhere.matrix
-        seen, flags = self._sightings([turn for turn in attendance.turns if turn.address in motes])
+        seen, flags = self._sightings([entry for entry in this_round.entries if entry.address in motes])
         linear, used, expected_misses = self._judge(prior, seen, flags)
 
         news = tracking.news(prior, seen, linear, used)
@@ -67,10 +66,12 @@ class TrackCheck:
             )
         self._misses = misses
 
-    def _sightings(self, turns: list[Turn]) -> tuple[Sightings, Any]:
+    def _sightings(self, entries: list[MoteRound]) -> tuple[Sightings, Any]:
         at_m, placed = self._positions.sensing_places()
         tables = [
-            (turn.address, turn.record.rows(telemetry.SIGHTINGS, 5)) for turn in turns if placed[turn.address]
+            (entry.address, entry.record.rows(telemetry.SIGHTINGS, 5))
+            for entry in entries
+            if placed[entry.address]
         ]
         mote = np.array([address for address, rows in tables for _ in rows], dtype=np.intp)
         target, range_m, bearing_rad, age_s, flags = np.vstack(
@@ -106,13 +107,15 @@ class TrackCheck:
         size_m = np.abs(prior.mean()[seen.mote, seen.target, :2]).max(axis=1, initial=0) + np.abs(
             seen.range_m
         )
-        turn = size_m / linear.ground_distance_m + np.pi
+        entry = size_m / linear.ground_distance_m + np.pi
         input_error, row_error = np.zeros_like(self._misses), np.zeros_like(self._misses)
         stds = np.sqrt(linear.variances)
-        np.add.at(input_error, (seen.mote, seen.target), used * (size_m / stds[:, 0] + turn / stds[:, 1]) / 8)
+        np.add.at(
+            input_error, (seen.mote, seen.target), used * (size_m / stds[:, 0] + entry / stds[:, 1]) / 8
+        )
         # A turned H leaks the information along it into the direction across it.
         spread_m = np.sqrt(np.trace(prior.covariance()[seen.mote, seen.target, :2, :2], axis1=1, axis2=2))
-        np.add.at(row_error, (seen.mote, seen.target), used * turn * (1 + spread_m / stds[:, 0]))
+        np.add.at(row_error, (seen.mote, seen.target), used * entry * (1 + spread_m / stds[:, 0]))
         return input_error, row_error
 
 

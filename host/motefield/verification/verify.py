@@ -6,18 +6,18 @@ from typing import Any, Protocol
 import numpy as np
 
 from motefield.recording.store import Recording
+from motefield.verification.continuity import RecordContinuity, RoundRecords
 from motefield.verification.field_check import FieldCheck
 from motefield.verification.model_check import ModelCheck
 from motefield.verification.position_check import PositionCheck
 from motefield.verification.reading_check import ReadingCheck
-from motefield.verification.roll_call import Attendance, RollCall
 from motefield.verification.tally import Tally
 from motefield.verification.track_check import TrackCheck
 from motefield.verification.verdict import Verdict
 
 
 class _Check(Protocol):
-    def check(self, attendance: Attendance) -> None: ...
+    def check(self, this_round: RoundRecords) -> None: ...
 
 
 def verify(run: str | Path) -> Verdict:
@@ -27,7 +27,7 @@ def verify(run: str | Path) -> Verdict:
         tally = Tally(ids)
         verdict = tally.verdict
         try:
-            _replay(recording, RollCall(ids, recording.settings, recording.farewells(), tally), tally)
+            _replay(recording, RecordContinuity(ids, recording.settings, recording.farewells(), tally), tally)
         except (ValueError, LookupError, np.linalg.LinAlgError) as error:
             # Only a record with a good checksum and impossible contents gets here.
             verdict.doubts.append(f"The replay could not go on from round {tally.round}: {error}.")
@@ -40,23 +40,23 @@ def verify(run: str | Path) -> Verdict:
     return verdict
 
 
-def _replay(recording: Recording, roll_call: RollCall, tally: Tally) -> None:
+def _replay(recording: Recording, continuity: RecordContinuity, tally: Tally) -> None:
     networks: dict[int, list[_Check]] = {}
     first_round, last_round = recording.first_round, recording.last_round
     for round_number, records in recording.rounds():
         tally.round = round_number
         tally.lead_in = first_round is None or round_number < first_round
         tally.verdict.rounds += not tally.lead_in
-        attendance = roll_call.take(round_number, records)
+        this_round = continuity.take(round_number, records)
         # During an update two sets of settings run side by side, and exchange no estimates.
         for network_id, rules in {
-            turn.settings["network_id"]: turn.settings for turn in attendance.turns
+            entry.settings["network_id"]: entry.settings for entry in this_round.entries
         }.items():
             if network_id not in networks:
                 networks[network_id] = _checks(recording, rules, tally)
             for check in networks[network_id]:
-                check.check(attendance.within(network_id, rules["motes"]))
-    roll_call.close()
+                check.check(this_round.within(network_id, rules["motes"]))
+    continuity.close()
     if not tally.verdict.rounds:
         tally.verdict.doubts.append("No round was recorded whole.")
     elif tally.round != last_round:

@@ -13,25 +13,25 @@ from motefield.errors import InputError, MotefieldError
 from motefield.install.files import KEY_BYTES, firmware_files, mote_files
 from motefield.site.model import Site
 from motefield.site.truth import Truth
-from motefield.virtual.agenda import Agenda
-from motefield.virtual.board import BoardProcess
-from motefield.virtual.chance import stream
-from motefield.virtual.description import describe
 from motefield.virtual.esp32.chips import CHIPS
 from motefield.virtual.esp32.flash_chip import FlashChip
 from motefield.virtual.esp32.preinstall import preinstall
-from motefield.virtual.fleet import Fleet
-from motefield.virtual.interpreter import find_interpreter
-from motefield.virtual.janitor import Janitor
-from motefield.virtual.links import Ranges
+from motefield.virtual.feeds.sighting_replay import Replay
+from motefield.virtual.feeds.surroundings import Surroundings
 from motefield.virtual.onboard import protocol
-from motefield.virtual.ports import SerialPort, allow_open_files
-from motefield.virtual.remote_core import RemoteCore
-from motefield.virtual.replay import Replay
-from motefield.virtual.supervisor import Supervisor
-from motefield.virtual.surroundings import Surroundings
-from motefield.virtual.usb_port import UsbPort
-from motefield.virtual.world import World
+from motefield.virtual.ports.remote_core import RemoteCore
+from motefield.virtual.ports.tcp_port import SerialPort, allow_open_files
+from motefield.virtual.ports.usb_port import UsbPort
+from motefield.virtual.runtime.board import BoardProcess
+from motefield.virtual.runtime.cleanup import CleanupProcess
+from motefield.virtual.runtime.description import describe
+from motefield.virtual.runtime.fleet import Fleet
+from motefield.virtual.runtime.interpreter import find_interpreter
+from motefield.virtual.runtime.supervisor import Supervisor
+from motefield.virtual.world.agenda import Agenda
+from motefield.virtual.world.ground_truth import World
+from motefield.virtual.world.links import Ranges
+from motefield.virtual.world.random_streams import stream
 
 # An ESP32 has about half of this, but its pointers and heap blocks are half the size.
 HEAP_BYTES = 256 * 1024
@@ -89,7 +89,7 @@ class VirtualNetwork:
         allow_open_files(len(self._addresses))
         with ExitStack() as stack:
             try:
-                self.boards = self._build_boards(stack.enter_context(closing(Janitor())))
+                self.boards = self._build_boards(stack.enter_context(closing(CleanupProcess())))
                 self._fleet = fleet = Fleet(
                     self.agenda, self._surroundings, self.boards, self._describe, self._console, self._on_stop
                 )
@@ -184,7 +184,7 @@ class VirtualNetwork:
             self.failure = _refused(error) if isinstance(error, OSError) else error
             self.ended.set()
 
-    def _build_boards(self, janitor: Janitor) -> list[BoardProcess]:
+    def _build_boards(self, cleanup: CleanupProcess) -> list[BoardProcess]:
         site, interpreter = self._site, find_interpreter()
         compiled = interpreter.launcher is not None
         firmware = {} if self._blank else firmware_files(self._firmware, compiled=compiled)
@@ -193,13 +193,13 @@ class VirtualNetwork:
             model = site.board_of(address)
             chip, flash = (
                 CHIPS[model.chip],
-                FlashChip(janitor.folder / f"{address}.flash", model.flash_mib << 20),
+                FlashChip(cleanup.folder / f"{address}.flash", model.flash_mib << 20),
             )
             if self._speed:  # else nobody can read the unused part, and it need not fill the disk
                 flash.erase(0, flash.size_bytes)
             if not self._blank:
                 preinstall(chip, flash, firmware, mote_files(site, address, self._key))
-            boards.append(BoardProcess(interpreter.command(HEAP_BYTES), janitor.group, address, chip, flash))
+            boards.append(BoardProcess(interpreter.command(HEAP_BYTES), cleanup.group, address, chip, flash))
         return boards
 
     def _describe(self, address: int) -> dict[str, Any]:

@@ -14,8 +14,8 @@ from motefield.site.model import Site
 from motefield.site.ranges import read_ranges
 from motefield.site.settings import round_ms
 from motefield.site.sightings import read_sightings
+from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.network import VirtualNetwork
-from motefield.virtual.replay import Replay
 
 # A checkpoint can be longer than the tail that is kept of a console.
 _TELEMETRY = re.compile(re.escape(MARK) + rb"|[A-Za-z0-9+/]{200}")

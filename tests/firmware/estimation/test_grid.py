@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mote.estimation.grid import Grid
-from motefield.reference.grid import Grid as ReferenceGrid
+from motefield.reference.models.grid import Grid as ReferenceGrid
 
 GRID = Grid({"shape": [5, 4], "corner_m": [-20, 0], "step_m": [10, 8], "offsets": []})
 REFERENCE = ReferenceGrid(np.linspace(-20, 20, 5), np.linspace(0, 24, 4))

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mote.estimation.localization.links import LinkMeans
-from motefield.reference.links import LinkMean
+from motefield.reference.default.links import LinkMean
 
 
 def mean_of(samples_mm, gate_mm=500):

@@ -4,7 +4,7 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mote.network.courier import QUEUE_BYTES, Courier
+from mote.network.hop_queue import QUEUE_BYTES, HopQueue
 from mote.network.routing import NO_ROUTE, Route
 from mote.wire import relay
 
@@ -20,7 +20,7 @@ def offer(hops, parent=relay.HOST, stamp=10):
 
 
 def test_parcels_cross_a_lossy_hop_to_a_slow_parent_once_each():
-    child, parent, chance, delivered = Courier(), Courier(), random.Random(1), []
+    child, parent, chance, delivered = HopQueue(), HopQueue(), random.Random(1), []
     sent = [parcel(3, offset) for offset in range(100)]
     child.queue = list(sent)
     for tick in range(3000):
@@ -36,31 +36,31 @@ def test_parcels_cross_a_lossy_hop_to_a_slow_parent_once_each():
 
 
 def test_a_busy_relay_still_sends_its_own_log_but_not_only_that():
-    courier = Courier()
+    hop_queue = HopQueue()
     for offset in range(100):
-        courier.take(memoryview(parcel(3, offset)))
-    assert courier.has_room_for(1)
-    courier.queue.append(parcel(1, 0, 1185))
-    assert not courier.has_room_for(1)
+        hop_queue.take(memoryview(parcel(3, offset)))
+    assert hop_queue.has_room_for(1)
+    hop_queue.queue.append(parcel(1, 0, 1185))
+    assert not hop_queue.has_room_for(1)
 
 
 def test_a_parent_that_never_answers_is_given_up():
-    courier = Courier()
-    courier.queue.append(parcel(1, 0))
+    hop_queue = HopQueue()
+    hop_queue.queue.append(parcel(1, 0))
     bursts = 0
-    while not courier.parent_is_deaf():
-        bursts += bool(courier.burst())
-    assert (bursts, len(courier.queue)) == (12, 1)
+    while not hop_queue.parent_is_deaf():
+        bursts += bool(hop_queue.burst())
+    assert (bursts, len(hop_queue.queue)) == (12, 1)
 
 
 @given(st.lists(st.binary(min_size=relay.PARCEL_BYTES, max_size=1400)), st.binary())
 def test_arbitrary_bytes_keep_the_courier_within_bounds(parcels, receipt):
-    courier = Courier()
+    hop_queue = HopQueue()
     for one in parcels * 3:
-        courier.take(memoryview(one))
-    courier.hear_receipt(memoryview(receipt))
-    assert courier.queued_bytes() <= QUEUE_BYTES
-    assert len(courier.receipt()) <= 230  # one small packet
+        hop_queue.take(memoryview(one))
+    hop_queue.hear_receipt(memoryview(receipt))
+    assert hop_queue.queued_bytes() <= QUEUE_BYTES
+    assert len(hop_queue.receipt()) <= 230  # one small packet
 
 
 def test_the_route_takes_the_fewest_hops_and_never_its_own_child():

@@ -31,7 +31,7 @@ class Stop(BaseException):
 
 
 class Board:
-    """`behave(starter)` stands in for the rounds of the new firmware."""
+    """`behave(launcher)` stands in for the rounds of the new firmware."""
 
     def __init__(self, folder, files, sealed, behave):
         shutil.rmtree(folder, ignore_errors=True)
@@ -79,18 +79,18 @@ class Board:
     def record(self):
         return json.loads((self.folder / "boot.json").read_bytes())
 
-    def _run(self, starter):
+    def _run(self, launcher):
         self.ran.append(self.installed())
         if self.ran[-1] != self.old:
             self.behave(self)
         radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None)
         port = SimpleNamespace(send=lambda _: None, pack=lambda *_: b"")
         settings = json.loads(self.ran[-1]["settings.json"])
-        upkeep = self._load("mote/shell/upkeep.py").Upkeep(settings, KEY, starter, radio, port, port)
+        updater = self._load("mote/shell/updater.py").Updater(settings, KEY, launcher, radio, port, port)
         for kind, message in messages(self.sealed):
             radio.handlers[kind]((kind, relay.HOST, 0, 0, 1, message), 0)
         for _ in range(10):
-            upkeep.next_round(lambda: None)
+            updater.next_round(lambda: None)
         self._stop(POWER_ON)
 
     def _load(self, name):

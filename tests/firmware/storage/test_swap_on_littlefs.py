@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from motefield.resources import firmware_sources
-from motefield.virtual.interpreter import find_interpreter
+from motefield.virtual.runtime.interpreter import find_interpreter
 
 
 def test_the_boot_after_any_cut_finishes_the_swap_without_a_crash():

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from motefield.reference.field import FadingField, PaperField
-from motefield.reference.grid import Grid
-from motefield.reference.information import metropolis_weights
+from motefield.reference.default.field import FadingField
+from motefield.reference.models.grid import Grid
+from motefield.reference.paper.field import PaperField
+from motefield.reference.paper.information import metropolis_weights
 
 GRID = Grid(np.linspace(0, 30, 4), np.linspace(-5, 5, 3))
 

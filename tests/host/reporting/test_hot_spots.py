@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from motefield.reference.field_errors import MapErrors
+from motefield.reference.default.field_errors import MapErrors
 from motefield.reporting.hot_spots import hot_spots
 from tests.support.recordings import make_site
 

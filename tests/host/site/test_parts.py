@@ -6,7 +6,7 @@ from motefield.errors import InputError
 from motefield.site.boards import shipped_boards
 from motefield.site.model import Site
 from motefield.site.settings import mote_settings
-from motefield.virtual.description import true_antenna_delay_ticks, true_gas
+from motefield.virtual.runtime.description import true_antenna_delay_ticks, true_gas
 from tests.support.small_sites import small_site
 
 HEAD = "id,x_m,y_m,anchor,board,sensor,beam_dx_m,beam_dy_m,aoa,role\nA,0,0,yes\nB,9,0,yes\nC,0,9,yes\n"

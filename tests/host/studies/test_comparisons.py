@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from motefield.reference import neighbourhood, range_trials, vector_localizer
-from motefield.reference.central import fit_ranges
-from motefield.reference.field import FadingField
+from motefield.reference.central.baselines import fit_ranges
+from motefield.reference.default import range_restarts, vector_localizer
+from motefield.reference.default.field import FadingField
+from motefield.reference.paper import neighbourhood
 from motefield.studies import rules
 from motefield.studies.comparisons.bias import Bias
 from motefield.studies.comparisons.field import Field
@@ -17,8 +18,8 @@ from motefield.studies.comparisons.sites import Sites
 from motefield.studies.comparisons.tracks import Tracks
 from motefield.studies.comparisons.vectors import Vectors
 from motefield.studies.landfill import Landfill
-from motefield.studies.plots import ANCHORS, Family
 from motefield.studies.radio import lossy_weights
+from motefield.studies.range_sites import ANCHORS, Family
 from motefield.studies.runner import stack
 from motefield.studies.theorem2 import Theorem2
 from motefield.studies.tracking import Tracking
@@ -58,7 +59,7 @@ def with_setting(function, **changes):
     ("name", "home", "part", "broken", "failure"),
     [
         ("vectors", neighbourhood, "STEP", 0.002, "default"),
-        ("ranges", range_trials, "WINNING_VOTE", -np.inf, "default"),
+        ("ranges", range_restarts, "WINNING_VOTE", -np.inf, "default"),
         ("field", rules, "field_memory", with_setting(rules.field_memory, memory=1), "default: RMSE"),
         ("bias", FadingField, "fade_prior", lambda _: None, "default"),
         ("tracks", rules, "tracking_settings", with_setting(rules.tracking_settings, gain=1), "default"),

@@ -1,6 +1,6 @@
 import numpy as np
 
-from motefield.reference import field_errors
+from motefield.reference.default import field_errors
 from motefield.studies.field_errors import FieldErrors
 from motefield.studies.runner import stack
 

@@ -6,11 +6,11 @@ import struct
 
 import pytest
 
-from motefield.virtual.agenda import Agenda
-from motefield.virtual.air import UwbAir
-from motefield.virtual.links import Links
 from motefield.virtual.onboard import protocol
-from motefield.virtual.world import World
+from motefield.virtual.world.agenda import Agenda
+from motefield.virtual.world.ground_truth import World
+from motefield.virtual.world.links import Links
+from motefield.virtual.world.radio_media import UwbAir
 from tests.support.bench import TICKS_PER_METRE
 from tests.support.tiny_firmware import row_of_motes
 

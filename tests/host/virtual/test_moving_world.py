@@ -13,13 +13,13 @@ from motefield.errors import InputError
 from motefield.recording import advice
 from motefield.site.settings import timing
 from motefield.site.sightings import Sighting
-from motefield.virtual.agenda import Agenda
-from motefield.virtual.observers import sight_targets
+from motefield.virtual.feeds.observers import sight_targets
+from motefield.virtual.feeds.sighting_replay import Replay
+from motefield.virtual.feeds.surroundings import Surroundings
 from motefield.virtual.onboard import protocol
 from motefield.virtual.onboard.chips.crystal import Wander
-from motefield.virtual.replay import Replay
-from motefield.virtual.surroundings import Surroundings
-from motefield.virtual.world import World
+from motefield.virtual.world.agenda import Agenda
+from motefield.virtual.world.ground_truth import World
 from tests.support.small_sites import small_site
 
 MOTES = "id,x_m,y_m,z_m,anchor,heading_deg,role\nA,0,0,0,yes,90,\nB,200,0,0,yes,0,\nC,0,60,0,yes,0,\n"

@@ -2,7 +2,7 @@ import pytest
 import serial
 
 from motefield.virtual import network
-from motefield.virtual.interpreter import Interpreter, find_interpreter
+from motefield.virtual.runtime.interpreter import Interpreter, find_interpreter
 from tests.support.tiny_firmware import row_of_motes, write_firmware
 from tests.support.virtual_ports import talk, virtual_ports
 

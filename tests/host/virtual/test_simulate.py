@@ -5,8 +5,9 @@ import pytest
 from motefield.errors import InputError, MotefieldError
 from motefield.recording.store import Recording
 from motefield.verification.verify import verify
-from motefield.virtual import network, supervisor
-from motefield.virtual.interpreter import Interpreter, find_interpreter
+from motefield.virtual import network
+from motefield.virtual.runtime import supervisor
+from motefield.virtual.runtime.interpreter import Interpreter, find_interpreter
 from motefield.virtual.simulate import simulate
 from tests.support.small_sites import FIELD, small_site
 from tests.support.tiny_firmware import consoles, row_of_motes, said, write_firmware

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from motefield.virtual.world import World
+from motefield.virtual.world.ground_truth import World
 from tests.support.small_sites import small_site
 
 MOTES = """id,x_m,y_m,z_m,anchor,true_x_m,true_y_m

@@ -3,8 +3,14 @@
 from math import sqrt
 
 from mote.estimation.arrays import zeros
-from mote.estimation.localization import range_errors, range_trials
+from mote.estimation.localization import range_covariance, range_restarts
 from mote.estimation.localization.localizer import Localizer
+from mote.estimation.localization.range_restarts import (
+    CYCLE_ROUNDS,
+    FIRST_VOTE,
+    GUIDED_ROUNDS,
+    RESTING_ROUNDS,
+)
 from mote.estimation.localization.range_state import (
     DOUBT,
     FREEDOM,
@@ -24,7 +30,6 @@ from mote.estimation.localization.range_state import (
     TRIAL_PLACES,
     TRIALS,
 )
-from mote.estimation.localization.range_trials import CYCLE_ROUNDS, FIRST_VOTE, GUIDED_ROUNDS, RESTING_ROUNDS
 from mote.estimation.localization.shared_rules import accelerate, blend, link_signs, noise_variance, renew
 
 TYPE_CHECKING = False
@@ -32,7 +37,7 @@ if TYPE_CHECKING:
     from typing import Any, TypeAlias
 
     from mote.estimation.arrays import Floats
-    from mote.estimation.localization.range_errors import Links
+    from mote.estimation.localization.range_covariance import Links
 
     # The neighbour's state, the height between the two squared, the range less the offset, the link's signs
     Ranges: TypeAlias = "list[tuple[Floats, float, float, int]]"
@@ -99,10 +104,10 @@ class RangeLocalizer(Localizer):
             self._pulls_m[0] = self._pulls_m[1] = 0
         for trial in range(TRIALS):
             self._pull(
-                1 + trial, ranges, range_trials.guidance(trial, phase), reach_m, phase >= FIRST_VOTE, None
+                1 + trial, ranges, range_restarts.guidance(trial, phase), reach_m, phase >= FIRST_VOTE, None
             )
         if phase >= FIRST_VOTE:
-            range_trials.vote(state, neighbours, self._costs)
+            range_restarts.vote(state, neighbours, self._costs)
 
         site_links = self._settings["motes"] * len(rows) / 2
         variance_m2 = self._weigh_errors(neighbours, links, site_links)
@@ -118,7 +123,7 @@ class RangeLocalizer(Localizer):
     def _place_among(self, neighbours: "list[Floats]", reach_m: float) -> None:
         x_m, y_m = (
             sum(far[axis] for far in neighbours) / len(neighbours)
-            + reach_m * range_trials.jitter(self._address, axis, 0) / 2
+            + reach_m * range_restarts.jitter(self._address, axis, 0) / 2
             for axis in range(2)
         )
         self._start_at(x_m, y_m)
@@ -127,12 +132,12 @@ class RangeLocalizer(Localizer):
     def _next_cycle(self, cycle: int, reach_m: float) -> None:
         state, private = self.state, self.private
         if private[LINKED_ROUNDS] >= CYCLE_ROUNDS - FIRST_VOTE:
-            private[DOUBT] = _DOUBT_CYCLES if range_trials.tied(state) else max(private[DOUBT] - 1, 0)
-            best = range_trials.winner(state)
+            private[DOUBT] = _DOUBT_CYCLES if range_restarts.tied(state) else max(private[DOUBT] - 1, 0)
+            best = range_restarts.winner(state)
             if best:
                 state[0], state[1] = state[best], state[best + 1]
                 private[0] = private[1] = 0
-        range_trials.restart(state, self._address, cycle, reach_m)
+        range_restarts.restart(state, self._address, cycle, reach_m)
         private[2:PROBE_VELOCITIES] = zeros(2 * TRIALS)
 
     def _find_paths(self, neighbours: "list[Floats]", means_m: "list[float]") -> None:
@@ -176,11 +181,11 @@ class RangeLocalizer(Localizer):
             yy += weighted_y * along_y
             total += weight
             if voting:
-                cost += range_trials.link_cost(misfit_m)
+                cost += range_restarts.link_cost(misfit_m)
             if links is not None:
                 links.append((far, along_x, along_y, weight, misfit_m, signs))
         if voting and self._settings["placed"]:
-            cost += range_trials.guess_cost(x_m, y_m, self._settings["position_m"])
+            cost += range_restarts.guess_cost(x_m, y_m, self._settings["position_m"])
         self._costs[layout] = cost
 
         for landmark in range(len(self._landmarks_m) if guidance else 0):
@@ -195,7 +200,7 @@ class RangeLocalizer(Localizer):
         # Full damping is stress majorization, which is safe far from a solution; little is Gauss-Newton.
         damping = 1.0 if guidance else _DAMPING
         kept = 1 - damping
-        inverse = range_errors.invert(kept * xx + damping * total, kept * xy, kept * yy + damping * total)
+        inverse = range_covariance.invert(kept * xx + damping * total, kept * xy, kept * yy + damping * total)
         self._pulls_m[2 * layout], self._pulls_m[2 * layout + 1] = _times(inverse, force_x, force_y)
         if not layout:
             self._curvature, self._inverse = (xx, xy, yy), inverse
@@ -203,11 +208,12 @@ class RangeLocalizer(Localizer):
     def _weigh_errors(self, neighbours: "list[Floats]", links: "Links", site_links: float) -> float:
         """Set the error bars and the flag. Returns the variance of a link's error."""
         state = self.state
-        freedom, unit = range_errors.probe(state, links, self._curvature, self._probe_forces, self._gradients)
-        largest_m2 = 6 * state[MISFIT] + 0.01
-        renew(
-            state, neighbours, MISFIT, sum(min(link[4] * link[4], largest_m2) for link in links) / len(links)
+        freedom, unit = range_covariance.probe(
+            state, links, self._curvature, self._probe_forces, self._gradients
         )
+        largest_m2 = 6 * state[MISFIT] + 0.01
+        squares_m2 = sum(min(misfit_m * misfit_m, largest_m2) for _, _, _, _, misfit_m, _ in links)
+        renew(state, neighbours, MISFIT, squares_m2 / len(links))
         renew(state, neighbours, FREEDOM, freedom)
         stated_m = self._settings["link_std_m"]
         variance_m2 = noise_variance(state[MISFIT], state[FREEDOM], site_links, stated_m * stated_m)
@@ -216,7 +222,7 @@ class RangeLocalizer(Localizer):
                 self.spread[entry] = variance_m2 * unit[entry]
             paths = sum(path_m < NO_PATH_M for path_m in state[PATHS:TRIAL_PLACES])
             unsupported = len(links) < 3 or paths < 3 or self.private[DOUBT] > 0
-            self.ambiguous = unsupported or range_errors.mirror_fits(
+            self.ambiguous = unsupported or range_covariance.mirror_fits(
                 state, neighbours, variance_m2, self.spread
             )
         return variance_m2
@@ -226,7 +232,7 @@ class RangeLocalizer(Localizer):
     ) -> None:
         """Consensus, and a gradient step, on the offset common to all ranges; likewise in each probe."""
         state, gradients = self.state, self._gradients
-        gradients[0] = sum(link[3] * link[4] for link in links) / len(links)
+        gradients[0] = sum(weight * misfit_m for _, _, _, weight, misfit_m, _ in links) / len(links)
         prior_weight = min(variance_m2 / (_OFFSET_STD_M * _OFFSET_STD_M * max(site_links, 1)), 1)
         prior_mean = _OFFSET_STD_M / sqrt(variance_m2)
         for index in range(1 + PROBES):

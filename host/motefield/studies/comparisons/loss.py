@@ -12,7 +12,7 @@ from motefield.studies.comparisons.ranges import Ranges
 from motefield.studies.comparisons.tracks import Tracks
 from motefield.studies.comparisons.vectors import Vectors
 from motefield.studies.figures import draw_bars
-from motefield.studies.plots import Ranging, over_best
+from motefield.studies.range_sites import Ranging, over_best
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from scipy.special import bdtr
 from motefield.reporting.drawing import new_figure
 from motefield.studies.base import HONEST_COVERAGE, Claim, Results, Study
 from motefield.studies.figures import draw_bars
-from motefield.studies.plots import NEAR_THE_BEST, Family, Ranging, over_best
 from motefield.studies.radio import LOSS
+from motefield.studies.range_sites import NEAR_THE_BEST, Family, Ranging, over_best
 from motefield.studies.rules import Method
 
 _CASES: dict[str, tuple[Method, bool]] = {

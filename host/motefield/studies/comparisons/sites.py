@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from motefield.reporting.drawing import new_figure
 from motefield.studies.base import Claim, Results, Study
 from motefield.studies.figures import draw_bars
-from motefield.studies.plots import NEAR_THE_BEST, Family, Ranging, over_best
 from motefield.studies.radio import LOSS
+from motefield.studies.range_sites import NEAR_THE_BEST, Family, Ranging, over_best
 
 FAMILIES = {
     "10 motes": Family(motes=10, size_m=(20, 20), degree=5),

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from motefield.arrays import Floats
 from motefield.reporting.drawing import new_figure
-from motefield.site.model import Floats
 from motefield.studies.base import HONEST_COVERAGE, Claim, Results, Study, covered, log_rounds
 from motefield.studies.comparisons.common import draw_errors, last_ratios
 from motefield.studies.figures import draw_bars

@@ -1,0 +1,189 @@
+"""Everything that a board has, wired together, and the reports on its health."""
+
+import gc
+import os
+import struct
+import time
+
+from mote.drivers.errors import PartError
+from mote.network import joining
+from mote.network.clock import RoundClock
+from mote.network.slots import Slots
+from mote.node import Node
+from mote.shell import parts
+from mote.shell.console import Console
+from mote.shell.sensors import Sensors
+from mote.shell.signed_radio import SignedRadio
+from mote.shell.telemetry_link import TelemetryLink
+from mote.shell.updater import Updater
+from mote.storage.files import read_bytes
+from mote.storage.saved_state import SavedState
+from mote.wire import frames, relay, telemetry, updates
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from mote.tasks.task import Sections
+    from mote.wire.frames import Opened
+
+# The logic does its own arithmetic modulo 2^30, so to it a tick count is a plain integer.
+now_ms: "Callable[[], Any]" = time.ticks_ms
+
+_SAVE_ROUNDS = 32
+_LOGGED_STATUS_ROUNDS = 64
+_ASKED_STATUS_ROUNDS = 3
+_CRASH_TEXT_BYTES = 90  # so that a status fits one small packet
+
+
+class Board:
+    def __init__(self, settings: "dict[str, Any]", settings_crc: int, key: bytes, launcher: "Any") -> None:
+        self.settings, self.launcher = settings, launcher
+        self.saved = saved = SavedState()
+        self.clock = RoundClock(settings["round_ms"], settings["slot_ms"], saved.values["from"])
+        self.console = Console()
+        self.radio = radio = SignedRadio(settings, key, self.clock)
+        self.telemetry_link = TelemetryLink(settings, settings_crc, saved, self.clock, radio, self.console)
+        self.updater = Updater(settings, key, launcher, radio, self.console, self.telemetry_link)
+        self.node = Node(settings, radio.framer, self.clock, saved.boot)
+        self.node.locating.resume(saved.place(settings["frame_id"]))
+        self.sensors = Sensors(settings, self.node)
+        self.slots = Slots(
+            settings["address"], settings["slots"], settings["slot"], settings["slots"] < settings["motes"]
+        )
+        self.challenge = os.urandom(joining.CHALLENGE_BYTES)
+        self.heard_beacon = False
+        self.missed_slots = 0
+        self._battery = parts.open_battery(settings)
+        self._log_settings()
+        self.uwb = None
+        try:
+            self.uwb = parts.open_uwb(settings)
+        except PartError as error:  # the mote is still of use to the map
+            self.telemetry_link.notify(str(error))
+        self._uwb_restarts = 0
+        radio.handlers.update({frames.SHARE: self.node.hear, frames.MEANS: self.node.hear})
+        for kind in (frames.BEACON, frames.JOIN, frames.WELCOME, frames.CLAIM):
+            radio.handlers[kind] = self._hear
+
+    def hear_host(self) -> None:
+        sections = self.console.receive()
+        if sections:
+            self.updater.hear_host(sections)
+            if sections.get(telemetry.ORDERS):
+                self.telemetry_link.hear_host(sections[telemetry.ORDERS])
+
+    def finish_round(self, epoch_ms: int) -> None:
+        node, telemetry_link, began_ms = self.node, self.telemetry_link, now_ms()
+        round_number, step = node.round, node.steps_taken
+        sections = self.sensors.finish_round(epoch_ms)
+        gc.collect()  # now, rather than in the middle of a slot
+        counts = (
+            time.ticks_diff(now_ms(), began_ms),
+            self.missed_slots,
+            node.refused_frames + self.radio.refused,
+            node.faults,
+        )
+        health = struct.pack(
+            telemetry.HEALTH_LAYOUT, gc.mem_free(), *[min(count, 0xFFFF) for count in counts]
+        )
+        self.missed_slots = node.refused_frames = self.radio.refused = node.faults = 0
+        telemetry_link.report(
+            telemetry.KIND_ROUND, round_number, step, sections + [(telemetry.HEALTH, health)]
+        )
+        self._look_after_radios()
+        if node.locating.was_moved():
+            telemetry_link.notify("Most links changed at once: this mote was moved, or its neighbours were.")
+        if step % _LOGGED_STATUS_ROUNDS == _LOGGED_STATUS_ROUNDS - 1:
+            telemetry_link.report(telemetry.KIND_STATUS, round_number, step, self._status())
+        if telemetry_link.route.wants(relay.WANT_STATUS) and step % _ASKED_STATUS_ROUNDS == 0:
+            telemetry_link.send_status(
+                telemetry_link.pack(telemetry.KIND_STATUS, round_number, step, self._status())
+            )
+        telemetry_link.next_round()
+        self.slots.next_round()
+        if node.steps_taken % _SAVE_ROUNDS == 0:
+            self._save()
+        self.updater.next_round(self._shut_down)
+
+    def _hear(self, opened: "Opened", arrival_ms: int) -> None:
+        kind, sender, round_number, _, _, message = opened
+        if kind == frames.BEACON:
+            self.heard_beacon = True
+            self.node.hear(opened, arrival_ms)
+            if self.clock.is_now(round_number) and len(message) >= frames.BEACON_HEAD_BYTES:
+                phase_ms = struct.unpack_from(frames.BEACON_HEAD, message)[0]
+                self.slots.hear_use(sender, phase_ms // self.settings["slot_ms"] % self.settings["slots"])
+        elif kind == frames.JOIN:
+            self.radio.send(frames.WELCOME, joining.welcome(self.clock, message, now_ms()))
+        elif kind == frames.WELCOME:
+            joining.hear_welcome(self.clock, self.challenge, round_number, message, arrival_ms)
+        elif self.clock.is_now(round_number):
+            self.slots.hear_claim(sender, message)
+
+    def _look_after_radios(self) -> None:
+        trouble = self.radio.check()
+        if trouble:
+            self.telemetry_link.notify(trouble)
+        uwb = self.uwb
+        if uwb and self.node.neighbours.degree:
+            uwb.expect_frames()
+        if uwb and uwb.restarts != self._uwb_restarts and not uwb.fault:
+            self._uwb_restarts = uwb.restarts
+            self.telemetry_link.notify("The UWB chip sent or heard nothing, and was restarted.")
+
+    def _status(self) -> "Sections":
+        record, telemetry_link, table, uwb = (
+            self.launcher.record,
+            self.telemetry_link,
+            self.node.neighbours,
+            self.uwb,
+        )
+        uwb_works = uwb is not None and not uwb.fault
+        status = struct.pack(
+            telemetry.STATUS_LAYOUT,
+            self._battery() if self._battery else 0,
+            telemetry_link.route.parent & 0xFFFF,
+            telemetry_link.route.hops,
+            table.degree,
+            round(100 * table.quality),
+            self.sensors.gas_status,
+            bool(self.settings["uwb"]) and not uwb_works,
+            record["phase"] == "trial",
+            min(self.radio.restarts, 0xFFFF),
+            min(uwb.restarts if uwb else 0, 0xFFFF),
+            min(record["crashes"], 0xFFFF),
+            gc.mem_free(),
+            int(read_bytes(updates.FIRMWARE_ID) or b"0", 16),
+            record["update"],
+            record["rejected"],
+            telemetry_link.log.bytes_after(telemetry_link.uplink.acked),
+            min(telemetry_link.uplink.dropped_bytes // 1024, 0xFFFFFFFF),
+        )
+        departed = b"".join(
+            [struct.pack("<HI", address, table.rounds - when) for address, when in table.departed]
+        )
+        crash = record["crash"].encode()[-_CRASH_TEXT_BYTES:]
+        sections: Sections = [(telemetry.STATUS, status), (telemetry.IDENTITY, self.updater.identity())]
+        return sections + [(telemetry.DEPARTED, departed), (telemetry.TEXT, crash)]
+
+    def _log_settings(self) -> None:
+        """So that a recording can be replayed whatever has become of the site file."""
+        self.telemetry_link.report(
+            telemetry.KIND_SETTINGS, self.clock.round, 0, [(telemetry.TEXT, read_bytes("settings.json"))]
+        )
+
+    def _save(self) -> None:
+        uplink = self.telemetry_link.uplink
+        self.saved.set_place(self.settings["frame_id"], self.node.locating.saved_state())
+        self.saved.save(acked=uplink.acked, dropped=uplink.dropped_bytes)
+
+    def _shut_down(self) -> None:
+        self._log_settings()
+        self.telemetry_link.report(telemetry.KIND_FAREWELL, self.clock.round, self.node.steps_taken, [])
+        self.telemetry_link.uplink.flush()
+        self._save()
+        while self.console.records:
+            self.console.write_piece()
+        time.sleep_ms(20)  # for the UART's FIFO

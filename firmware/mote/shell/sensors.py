@@ -1,0 +1,51 @@
+"""The sensors and instruments of a board, and what they feed the node."""
+
+import struct
+
+from mote.shell import parts
+from mote.wire import telemetry
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mote.node import Node
+    from mote.tasks.task import Sections
+
+_MOST_LINES_AT_ONCE = 64  # so that a flood cannot hold up the round
+
+
+class Sensors:
+    def __init__(self, settings: "dict[str, Any]", node: "Node") -> None:
+        self._node = node
+        self._beam = parts.open_beam(settings)
+        self._gas = self._beam or parts.open_gas(settings)
+        self._modules = parts.open_modules(settings)
+        self._instrument = parts.open_instrument(settings)
+        self.gas_status = telemetry.GAS_NOT_FITTED
+
+    def listen(self, now_ms: int) -> None:
+        if self._beam:
+            self._beam.attend()
+        if self._modules:
+            self._modules.listen(now_ms)
+        for _ in range(_MOST_LINES_AT_ONCE):
+            line = self._instrument.poll() if self._instrument else None
+            if not line:
+                return
+            letter, numbers = line
+            self._node.hear_instrument(letter, numbers, now_ms)
+
+    def finish_round(self, epoch_ms: int) -> "Sections":
+        """Take the round's readings, and have the node compute."""
+        node, gas = self._node, self._gas
+        if self._modules:
+            self._modules.hand_over(node)
+        if not gas:
+            return node.finish_round(None, epoch_ms)
+        status = self.gas_status = gas.read()
+        reading = gas.ppm if status == telemetry.GAS_OK else None
+        if self._beam and reading is not None:
+            node.hear_instrument("P", [reading], epoch_ms)
+        sample = struct.pack(telemetry.GAS_LAYOUT, status, gas.raw[0], gas.raw[1], gas.raw[2], gas.ppm)
+        return node.finish_round(None if self._beam else reading, epoch_ms) + [(telemetry.GAS, sample)]

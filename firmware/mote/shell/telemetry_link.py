@@ -1,0 +1,126 @@
+"""Telemetry on its way to the host: into the log, onto the console, and up the tree of motes."""
+
+import struct
+
+from mote.network.hop_queue import QUEUE_BYTES, HopQueue
+from mote.network.routing import Route
+from mote.network.uplink import Uplink
+from mote.storage.log import Log
+from mote.wire import frames, relay, telemetry
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mote.network.clock import RoundClock
+    from mote.shell.console import Console
+    from mote.shell.signed_radio import SignedRadio
+    from mote.storage.saved_state import SavedState
+    from mote.tasks.task import Sections
+    from mote.wire.frames import Opened
+
+_LARGEST_PARCEL_BYTES = 1200
+_ALERT_TICKS = 8  # after a child was heard
+
+
+class TelemetryLink:
+    def __init__(
+        self,
+        settings: "dict[str, Any]",
+        crc: int,
+        saved: "SavedState",
+        clock: "RoundClock",
+        radio: "SignedRadio",
+        console: "Console",
+    ) -> None:
+        self._address, self._boot, self._settings_crc = settings["address"], saved.boot, crc
+        self._round_ms = settings["round_ms"]
+        self._clock, self._radio, self._console = clock, radio, console
+        self.log = Log(settings["log_bytes"], saved.values["segment"])
+        saved.save(segment=self.log.segment)
+        self.uplink = Uplink(self._address, self.log, saved.values["acked"], saved.values["dropped"])
+        self.route = Route(self._address)
+        self._hop_queue = HopQueue()
+        self._parcel_bytes = min(radio.room_bytes - 2, _LARGEST_PARCEL_BYTES)
+        self._alert_ticks = 0
+        self._has_news = False
+        for kind in (frames.ROUTE, frames.PARCEL, frames.RECEIPT):
+            radio.handlers[kind] = self._hear
+
+    @property
+    def busy(self) -> bool:
+        return self._alert_ticks > 0 or bool(self._hop_queue.queue and self.route.parent >= 0)
+
+    def pack(self, kind: int, round_number: int, step: int, sections: "Sections") -> bytes:
+        return telemetry.pack(
+            (kind, self._address, self._boot, round_number, step, self._settings_crc), sections
+        )
+
+    def report(self, kind: int, round_number: int, step: int, sections: "Sections") -> None:
+        """Log a record, and show it on the console too, where someone may be listening."""
+        offset = self.log.end
+        record = self.pack(
+            kind, round_number, step, sections + [(telemetry.LOG_OFFSET, struct.pack("<Q", offset))]
+        )
+        self.log.append(record)
+        is_gateway = self.route.parent == relay.HOST
+        if self._console.has_room() or (is_gateway and len(self._console.records) < 64):
+            self._console.send(record)
+            if is_gateway and self.route.wants(relay.WANT_LOGS):
+                self.uplink.went_live(offset)
+
+    def notify(self, text: str) -> None:
+        self.report(telemetry.KIND_NOTICE, self._clock.round, 0, [(telemetry.TEXT, text.encode())])
+
+    def send_status(self, record: bytes) -> None:
+        if self._hop_queue.queued_bytes() < QUEUE_BYTES + len(record):
+            head = struct.pack(relay.PARCEL, relay.PARCEL_STATUS, self._address, 0, 0)
+            self._hop_queue.queue.insert(0, head + record)
+
+    def hear_host(self, orders: bytes) -> None:
+        self.route.hear_host(orders, self._clock.round)
+        self.uplink.obey(orders)
+        self._has_news = True
+
+    def next_round(self) -> None:
+        if self.log.is_due(self._round_ms):
+            self.uplink.flush()
+        self.route.next_round()
+        self._hop_queue.next_round()
+
+    def tick(self) -> None:
+        hop_queue, route, radio = self._hop_queue, self.route, self._radio
+        self._alert_ticks = max(self._alert_ticks - 1, 0)
+        radio.send(frames.RECEIPT, hop_queue.receipt())
+        if self._has_news:  # orders go on at once; each mote's slot repeats them
+            self._has_news = False
+            radio.send(frames.ROUTE, route.message())
+        if route.wants(relay.WANT_LOGS):
+            while hop_queue.has_room_for(self._address) and (
+                parcel := self.uplink.parcel(self._parcel_bytes)
+            ):
+                hop_queue.queue.append(parcel)
+        if route.parent == relay.HOST:
+            while hop_queue.queue and self._console.has_room():
+                sections: Sections = [(telemetry.PARCEL, hop_queue.queue.pop(0))]
+                self._console.send(self.pack(telemetry.KIND_PARCEL, self._clock.round, 0, sections))
+        elif route.parent >= 0:
+            for parcel in hop_queue.burst():
+                radio.send(frames.PARCEL, struct.pack("<H", route.parent) + parcel)
+            if hop_queue.parent_is_deaf():
+                route.give_up_parent()
+
+    def _hear(self, opened: "Opened", arrival_ms: int) -> None:
+        kind, sender, round_number, _, _, message = opened
+        if not self._clock.is_now(round_number):
+            return
+        if kind == frames.ROUTE:
+            if self.route.hear(sender, message, round_number):
+                self.uplink.obey(self.route.orders)
+                self._has_news = True
+        elif kind == frames.RECEIPT:
+            if sender == self.route.parent:
+                self._hop_queue.hear_receipt(message)
+        elif len(message) >= 2 + relay.PARCEL_BYTES and message[0] | message[1] << 8 == self._address:
+            self._hop_queue.take(message[2:])
+            self._alert_ticks = _ALERT_TICKS

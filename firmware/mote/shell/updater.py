@@ -1,0 +1,126 @@
+"""Updates on this mote: fetching one, installing it, and deciding whether it has come up."""
+
+import struct
+
+import machine
+
+from mote.network.update_transfer import UpdateTransfer
+from mote.storage.staging import BundleStore, stage
+from mote.wire import frames, relay, telemetry, updates
+from mote.wire.auth import Signer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from mote.shell.console import Console
+    from mote.shell.signed_radio import SignedRadio
+    from mote.shell.telemetry_link import TelemetryLink
+    from mote.wire.frames import Opened
+
+_ROUNDS_TO_PROVE = 8
+_ROUNDS_TO_FIND_A_PEER = 60
+_ROUNDS_TO_PASS_ON = 2  # with nobody asking, before this mote goes quiet to install
+
+
+class Updater:
+    """`launcher` is main.py's."""
+
+    def __init__(
+        self,
+        settings: "dict[str, Any]",
+        key: bytes,
+        launcher: "Any",
+        radio: "SignedRadio",
+        console: "Console",
+        telemetry_link: "TelemetryLink",
+    ) -> None:
+        self._settings, self._starter = settings, launcher
+        self._radio, self._console, self._telemetry_link = radio, console, telemetry_link
+        self._store = BundleStore()
+        self._signer = Signer(key)
+        self.transfer = UpdateTransfer(settings["address"], self._store, self._signer, self._send)
+        self.transfer.newest = max(launcher.record["update"], launcher.record["rejected"])
+        self._rounds = self._quiet_rounds = 0
+        self._heard_host = False
+        for kind in (frames.OFFER, frames.ASK, frames.PIECE):
+            radio.handlers[kind] = self._hear
+
+    def hear_host(self, sections: "dict[int, bytes]") -> None:
+        self._heard_host = True
+        for kind in (frames.OFFER, frames.PIECE):
+            if telemetry.UPDATE + kind in sections:
+                self._pass_in(kind, relay.HOST, sections[telemetry.UPDATE + kind])
+
+    def identity(self) -> bytes:
+        """What the host must know before it makes an update."""
+        settings = self._settings
+        return struct.pack(
+            updates.IDENTITY,
+            settings["channel"],
+            settings["motes"],
+            updates.name_tag(settings["id"]),
+            updates.key_tag(self._signer),
+            self._store.offer[8:],
+        )
+
+    def offer(self) -> None:
+        self._radio.send(frames.OFFER, self._store.offer)
+
+    def next_round(self, shut_down: "Callable[[], None]") -> None:
+        launcher, record = self._starter, self._starter.record
+        self._rounds += 1
+        self._quiet_rounds += 1
+        on_trial = record["phase"] == "trial"
+        if self._rounds >= _ROUNDS_TO_PROVE and (
+            not on_trial or self._radio.heard_a_peer or self._heard_host
+        ):
+            if on_trial or record["crashes_in_a_row"]:
+                launcher.save(phase="", crashes_in_a_row=0)
+        elif on_trial and self._rounds >= _ROUNDS_TO_FIND_A_PEER:
+            self._restart(shut_down, phase="undo", crash="After the update no other mote was heard.")
+        held = self.transfer.held
+        if held > self.transfer.newest and not record["phase"] and self._quiet_rounds > _ROUNDS_TO_PASS_ON:
+            self._install(held, shut_down)
+
+    def _install(self, number: int, shut_down: "Callable[[], None]") -> None:
+        self.transfer.newest = number
+        try:
+            differs = stage(self._settings, self._starter.feed)
+        except (OSError, ValueError, KeyError, MemoryError) as error:
+            self._note_refusal(error)
+            return
+        if differs:
+            self._restart(shut_down, phase="install", update=number, previous=self._starter.record["update"])
+        else:
+            self._starter.save(update=number)
+
+    def _note_refusal(self, error: Exception) -> None:
+        why = str(error) if isinstance(error, ValueError) else repr(error)
+        self._starter.save(rejected=self.transfer.newest, crash=f"The update was refused: {why}.")
+
+    def _pass_in(self, kind: int, sender: int, message: "bytes | memoryview") -> None:
+        try:
+            self.transfer.hear(kind, sender, message)
+        except OSError as error:  # the flash is full or failing, and a restart would only meet it again
+            self.transfer.refuse()
+            self._note_refusal(error)
+
+    def _restart(self, shut_down: "Callable[[], None]", **changes: "Any") -> None:
+        self._starter.save(**changes)
+        shut_down()
+        machine.reset()
+
+    def _hear(self, opened: "Opened", arrival_ms: int) -> None:
+        kind, sender, _, _, _, message = opened
+        self._pass_in(kind, sender, message)
+
+    def _send(self, kind: int, message: bytes, to_host: bool) -> None:
+        self._quiet_rounds = 0
+        if to_host:
+            self._console.send(
+                self._telemetry_link.pack(telemetry.KIND_REQUEST, 0, 0, [(telemetry.UPDATE + kind, message)])
+            )
+        else:
+            self._radio.send(kind, message)

@@ -1,0 +1,71 @@
+"""Restarts a board, and watches it go back to work."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+from mote.wire.telemetry import TelemetryError
+from motefield.board_checks.board_under_test import BoardUnderTest
+from motefield.board_checks.findings import Finding, judged
+from motefield.board_checks.repl import Repl
+from motefield.recording.console import ConsoleReader, Received
+from motefield.recording.records import Record
+
+_BOOT_S = 15
+_BOOT_ROUNDS = 4
+_RANGING_ROUNDS = 8
+_RESET_S = 1.0
+
+
+def restart(repl: Repl) -> None:
+    """By command if it listens, else by its reset line, which not every board has."""
+    repl.unread = b""
+    repl.write(b"\r\x03\x03\r\x01import machine\nmachine.reset()\x04")
+    if repl.read_until(b"OK", _RESET_S) is None:
+        repl.pulse_reset()
+
+
+def check_restart(tested: BoardUnderTest) -> Finding:
+    """Also what gives the next board a neighbour to hear. A range proves that this one's UWB sends."""
+    records: list[Record] = []
+    lines: list[str] = []
+    ranges_m: dict[int, float] = {}
+    for item in _console(
+        tested.repl, _BOOT_S + (_BOOT_ROUNDS + _RANGING_ROUNDS) * tested.settings["round_ms"] / 1000
+    ):
+        if isinstance(item, str) or not item.record.is_round:
+            lines = [*lines[-5:], item if isinstance(item, str) else item.record.text]
+            continue
+        records.append(item.record)
+        ranges_m = _ranges_m(item.record) if tested.should_range else {}
+        if ranges_m or not tested.should_range or len(records) == _RANGING_ROUNDS:
+            break
+    if not records:
+        remedy = "Press its reset button. If it prints a traceback, report that with this output."
+        return judged(
+            "restart", f"no round is reported; the board says: {' | '.join(lines) or 'nothing'}", remedy
+        )
+    facts = f"reports round {records[-1].round}"
+    facts += "".join(
+        f", {range_m:.2f} m to {tested.name(other)}" for other, range_m in sorted(ranges_m.items())
+    )
+    if tested.should_range and not ranges_m:
+        remedy = "It hears UWB but gets no range, so its frames are not heard. Check its supply and antenna."
+        return judged("restart", facts, remedy)
+    return judged("restart", facts, None)
+
+
+def _console(repl: Repl, patience_s: float) -> Iterator[Received | str]:
+    reader, deadline_s = ConsoleReader(), time.monotonic() + patience_s
+    while time.monotonic() < deadline_s:
+        try:
+            if line := repl.read_until(b"\n", _RESET_S):
+                yield from reader.feed(line + b"\n")
+        except OSError:
+            repl.reopen()
+
+
+def _ranges_m(record: Record) -> dict[int, float]:
+    with suppress(TelemetryError):
+        return {link.address: link.measured_mm[0] / 1000 for link in record.links(1) if link.measured}
+    return {}

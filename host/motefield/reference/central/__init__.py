@@ -1,0 +1,1 @@
+"""Yardsticks: what one computer that is handed every measurement makes of them."""

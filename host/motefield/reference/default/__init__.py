@@ -1,0 +1,1 @@
+"""The default method: what it changes in the published rules."""

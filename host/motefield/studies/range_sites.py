@@ -1,0 +1,142 @@
+"""Generated plots of land whose motes measure only ranges, with the errors that real UWB links show."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from motefield.arrays import Floats
+from motefield.planning.rigidity import loose_motes
+from motefield.reference.central.baselines import fit_ranges
+from motefield.reference.default.links import PATIENCE_ROUNDS, SAMPLES_TO_TRUST
+from motefield.site.model import Site
+from motefield.studies.base import Results, covered, squared
+from motefield.studies.networks import Network
+from motefield.studies.radio import Means, arrivals, locate
+from motefield.studies.rules import Method, localizer_of, site_of
+
+ANCHORS = 4
+NEAR_THE_BEST = 1.5
+_SCATTER_M = 0.045
+_GUESS_STD_M = 5.0
+_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`ranges_m` is what each link reads on average, once for both of its directions."""
+
+    network: Network
+    heights_m: Floats
+    guesses_m: Floats
+    ranges_m: Floats
+    family: "Family"
+
+    def site(self, method: Method, guessed: bool) -> Site:
+        guesses_m = self.guesses_m.copy()
+        if not guessed:
+            guesses_m[ANCHORS:] = np.nan
+        return site_of(guesses_m, ANCHORS, {"z_m": self.heights_m}, estimator={"method": method})
+
+    def best_fit_m(self, means_m: Floats) -> Floats:
+        """The central fit that starts at the truth, given the mean of each link."""
+        owner, far = (end[: len(means_m)] for end in self.network.ends)
+        true_m, robust = (
+            np.column_stack([self.network.positions_m, self.heights_m]),
+            self.family.blocked_share > 0,
+        )
+        return fit_ranges(true_m, ANCHORS, (owner, far), means_m, self.family.bias_std_m, robust)
+
+
+@dataclass(frozen=True)
+class Family:
+    motes: int = 25
+    size_m: tuple[float, float] = (30.0, 30.0)
+    degree: float = 8.0
+    anchors_in_corners: bool = False
+    highest_m: float = 0.0
+    bias_std_m: float = 0.1
+    offset_m: float = 0.0  # common to all links, of either sign
+    blocked_share: float = 0.0  # of the links; these read 1 to 5 m too long
+
+    def draw(self, random: np.random.Generator) -> Plot:
+        network = self._rigid_network(random)
+        heights_m = random.uniform(0, self.highest_m, self.motes)
+        true_m, (owner, far) = np.column_stack([network.positions_m, heights_m]), network.ends
+        links = len(owner) // 2
+        ranges_m = np.linalg.norm(true_m[far] - true_m[owner], axis=1)[:links]
+        ranges_m += random.normal(self.offset_m * random.choice([-1, 1]), self.bias_std_m, links)
+        ranges_m += (random.random(links) < self.blocked_share) * random.uniform(1, 5, links)
+        guesses_m = random.normal(network.positions_m, _GUESS_STD_M)
+        guesses_m[:ANCHORS] = network.positions_m[:ANCHORS]
+        return Plot(network, heights_m, guesses_m, ranges_m, self)
+
+    def _rigid_network(self, random: np.random.Generator) -> Network:
+        """Drawn again until it is rigid, and its anchors are well off one line."""
+        while True:
+            shares = random.random((self.motes, 2))
+            if self.anchors_in_corners:
+                shares[:ANCHORS] = 0.8 * _CORNERS + 0.2 * shares[:ANCHORS]
+            network = Network.nearest(shares * self.size_m, round(self.motes * self.degree / 2))
+            anchors_m = network.positions_m[:ANCHORS]
+            breadth_m = np.linalg.svd(anchors_m - anchors_m.mean(axis=0), compute_uv=False)[1]
+            spread = breadth_m >= min(self.size_m) / 4 and network.linked.sum(axis=1).min() >= 3
+            if spread and not loose_motes(random, network.linked, np.arange(self.motes) < ANCHORS).any():
+                return network
+
+
+class Ranging:
+    """The measurements and losses on plots of one size, which run side by side as one graph."""
+
+    def __init__(self, random: np.random.Generator, plots: Sequence[Plot], loss: float, rounds: int) -> None:
+        self._plots, self._motes = plots, plots[0].family.motes
+        ends = [np.array(plot.network.ends) + index * self._motes for index, plot in enumerate(plots)]
+        self._owner, self._far = np.hstack(ends)
+        ranges_m = np.concatenate([np.tile(plot.ranges_m, 2) for plot in plots])
+        self._beacons = arrivals(random, loss, rounds, len(ranges_m))
+        # A range needs a frame in each direction.
+        self._measured = arrivals(random, 1 - (1 - loss) ** 2, rounds, len(ranges_m))
+        self._totals_m = np.cumsum(
+            random.normal(ranges_m, _SCATTER_M, self._measured.shape) * self._measured, 0
+        )
+        self._true_m = np.array([plot.network.positions_m for plot in plots])
+
+    def best(self) -> Floats:
+        """The best fit's squared errors, by plot and free mote."""
+        bounds = np.cumsum([2 * len(plot.ranges_m) for plot in self._plots])[:-1]
+        tallies = np.split(np.array([self._totals_m[-1], self._measured.sum(axis=0)]), bounds, axis=1)
+        means_m = [np.divide(*tally.reshape(2, 2, -1).sum(axis=1)) for tally in tallies]
+        fits_m = np.array(list(map(Plot.best_fit_m, self._plots, means_m)))
+        return squared(fits_m - self._true_m)[:, ANCHORS:]
+
+    def solve(self, method: Method, guessed: bool) -> Results:
+        """How the rule ends, by plot and free mote. `misfit` is that of the links' lengths, by plot."""
+        sites = [plot.site(method, guessed) for plot in self._plots]
+        localizer, ends = localizer_of(sites), (self._owner, self._far)
+        last_m = locate(localizer, ends, self._beacons, self._means(), sites[0].estimator.link_std_m)[-1]
+        errors_m = (last_m.reshape(self._true_m.shape) - self._true_m)[:, ANCHORS:]
+        guesses_m = np.vstack([plot.guesses_m for plot in self._plots])
+        results = {"squares": squared(errors_m), "misfit": self._misfit_m(last_m) / self._misfit_m(guesses_m)}
+        if method == "default":
+            covariances_m2 = localizer.covariance_m2.reshape(len(sites), -1, 2, 2)[:, ANCHORS:]
+            # A mote that has no link just now gives no region, which counts as a miss.
+            results["covered"] = covered(errors_m, covariances_m2 + 1e-12 * np.eye(2)).astype(float)
+            results["ambiguous"] = (localizer.risk.reshape(len(sites), -1)[:, ANCHORS:] > 1).astype(float)
+        return results
+
+    def _means(self) -> Iterator[Means]:
+        count, idle = np.zeros((2, len(self._owner)))
+        for measured, total_m in zip(self._measured, self._totals_m, strict=True):
+            count, idle = count + measured, (idle + 1) * ~measured
+            trusted = (count >= SAMPLES_TO_TRUST) & (idle < PATIENCE_ROUNDS)
+            yield Means((total_m / np.maximum(count, 1))[:, None], count, trusted)
+
+    def _misfit_m(self, places_m: Floats) -> Floats:
+        layouts_m = np.array([places_m, self._true_m.reshape(-1, 2)])
+        lengths_m = np.sqrt(squared(layouts_m[:, self._far] - layouts_m[:, self._owner]))
+        return np.sqrt(np.bincount(self._owner // self._motes, (lengths_m[0] - lengths_m[1]) ** 2))
+
+
+def over_best(squares: Floats, best_squares: Floats) -> Floats:
+    """The RMSE over the best fit's, by plot."""
+    return np.asarray(np.sqrt(squares.mean(axis=-1) / best_squares.mean(axis=-1)))

@@ -1,0 +1,1 @@
+"""What the world feeds the boards' sensors and serial ports."""

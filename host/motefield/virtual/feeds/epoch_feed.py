@@ -1,0 +1,56 @@
+"""Lines about things that move. They are timed to be in just before each mote's epoch."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from motefield.virtual.feeds.lines import line, send_lines
+from motefield.virtual.onboard import protocol
+from motefield.virtual.world.agenda import Agenda
+from motefield.virtual.world.network_time import NetworkTime
+
+MARGIN_US = 12_000  # a busy board's view of its UART can be 11 ms old
+_SOME_AGE_S = 0.123  # to size a line by
+
+
+class Reading(NamedTuple):
+    letter: str
+    numbers: Sequence[float]
+    before_epoch_s: float | None = None  # when it was taken, for a line that ends with its age
+
+    def line(self, age_s: float) -> bytes:
+        return line(self.letter, [*self.numbers, *([] if self.before_epoch_s is None else [age_s])])
+
+
+Source = Callable[[int, int], list[Reading]]  # what one address has to say in one round
+
+
+class EpochFeed:
+    def __init__(self, agenda: Agenda, time: NetworkTime, sources: Sequence[Source]) -> None:
+        self._agenda, self._time, self._sources = agenda, time, sources
+        self._plans: dict[int, object] = {}
+
+    def start(self, address: int) -> None:
+        """Feed a mote by its clock as last heard, dropping what was planned by an earlier one."""
+        self._plan(address, max(math.ceil(self._time.rounds(address, self._agenda.now_us)), 0))
+
+    def _plan(self, address: int, round_number: int) -> None:
+        readings = [reading for source in self._sources for reading in source(address, round_number)]
+        busy_us = protocol.serial_us(sum(len(reading.line(_SOME_AGE_S)) for reading in readings))
+        start_us = self._time.epoch_us(address, round_number) - MARGIN_US - busy_us
+        if start_us < self._agenda.now_us:
+            self._plan(address, round_number + 1)
+        else:
+            self._plans[address] = readings
+            self._agenda.at(start_us, self._send, address, round_number, readings, MARGIN_US + busy_us)
+
+    def _send(self, address: int, round_number: int, readings: list[Reading], to_epoch_us: int) -> None:
+        if self._plans[address] is not readings:
+            return
+        lines = []
+        for reading in readings:
+            to_epoch_us -= protocol.serial_us(len(reading.line(_SOME_AGE_S)))
+            age_s = (reading.before_epoch_s or 0.0) - to_epoch_us / 1e6
+            lines.append(reading.line(round(max(age_s, 0.0), 3)))
+        send_lines(self._agenda, address, lines)
+        self._plan(address, round_number + 1)

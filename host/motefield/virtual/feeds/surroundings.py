@@ -1,0 +1,90 @@
+"""Joins the world to the boards: the air between them, and the instruments on their UARTs."""
+
+import math
+from collections.abc import Collection, Iterable
+from functools import partial
+
+import numpy as np
+
+from motefield.arrays import Floats
+from motefield.site.model import Site
+from motefield.site.settings import timing
+from motefield.virtual.feeds import observers, stationary
+from motefield.virtual.feeds.epoch_feed import EpochFeed, Source
+from motefield.virtual.feeds.linktrack import LinkTracks
+from motefield.virtual.feeds.sighting_replay import Replay
+from motefield.virtual.onboard import protocol
+from motefield.virtual.runtime.board import mac
+from motefield.virtual.world.agenda import Agenda
+from motefield.virtual.world.ground_truth import World
+from motefield.virtual.world.links import Links, Ranges
+from motefield.virtual.world.network_time import NetworkTime
+from motefield.virtual.world.radio_media import EspNowAir, UwbAir
+
+
+class Surroundings:
+    def __init__(
+        self,
+        agenda: Agenda,
+        site: Site,
+        world: World,
+        seed: int,
+        loss: float,
+        ranges: Ranges | None,
+        replay: Replay | None,
+    ) -> None:
+        self._agenda, self._world = agenda, world
+        self._addresses = range(len(site.motes))
+        self._links = links = Links(site, world.distances_m, seed, ranges)
+        self._uwb = UwbAir(agenda, links, loss, seed)
+        self.macs = [mac(address) for address in self._addresses]  # of the board that stands at each place
+        self.espnow = EspNowAir(agenda, links, loss, seed, self.macs)
+        self._time = NetworkTime(timing(site))
+        first_tag = len(site.targets) - len(site.tags)
+        self._target_of_tag = {} if links.measured else {a: first_tag + i for i, a in enumerate(site.tags)}
+
+        self._linktracks = LinkTracks(agenda, site, links, self._place_m, loss, seed)
+        agenda.at(0, self._linktracks.feed)
+        if site.field:
+            agenda.at(0, stationary.feed_ambient, agenda, world)
+            agenda.at(0, stationary.BeamInstruments(agenda, site, world, seed).feed)
+        if site.estimator.measurement == "vector":
+            agenda.at(0, stationary.VectorInstruments(agenda, site, world, links.pairs, seed).feed)
+        sources: list[Source] = [partial(observers.read_model, site, world, seed)] if site.model else []
+        if first_tag:
+            sources.append(replay.readings if replay else partial(observers.sight_targets, site, world, seed))
+        self._epoch_feed = EpochFeed(agenda, self._time, sources) if sources else None
+
+    def send_espnow(self, sender: int, body: bytes) -> None:
+        leapt = self._time.hear(sender, body[protocol.ESPNOW_BODY_BYTES :], self._agenda.now_us)
+        if leapt and self._epoch_feed:
+            self._epoch_feed.start(sender)
+        self.espnow.send(sender, body)
+
+    def send_uwb(self, sender: int, body: bytes) -> None:
+        """A slot opens with this frame, so the distances set here serve its ESP-NOW packets too."""
+        moving = self._addresses if sender in self._target_of_tag else self._target_of_tag
+        self._measure_links(sender, moving)
+        self._uwb.send(sender, body)
+
+    def cut_off(self, group: Collection[int]) -> None:
+        self._links.cut_off(group)
+
+    def set_loss(self, loss: float) -> None:
+        self._uwb.loss = self.espnow.loss = self._linktracks.loss = loss
+
+    def move(self, address: int, x_m: float, y_m: float) -> None:
+        self._world.positions_m[address, :2] = x_m, y_m
+        self._measure_links(address, self._addresses)
+
+    def _measure_links(self, address: int, others: Iterable[int]) -> None:
+        for other in others:
+            if other != address:
+                distance_m = math.dist(self._place_m(address), self._place_m(other))
+                self._links.set_distance(address, other, distance_m)
+
+    def _place_m(self, address: int) -> Floats:
+        if address not in self._target_of_tag:
+            return np.asarray(self._world.positions_m[address])
+        rounds = self._time.rounds(address, self._agenda.now_us)
+        return self._world.target_m(self._target_of_tag[address], rounds)

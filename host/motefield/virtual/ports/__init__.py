@@ -1,0 +1,1 @@
+"""The boards' consoles, as ports that pyserial can open."""

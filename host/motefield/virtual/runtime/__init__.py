@@ -1,0 +1,1 @@
+"""The boards' processes: starting them, keeping their clocks in order, and ending them."""

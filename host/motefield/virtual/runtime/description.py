@@ -1,0 +1,61 @@
+"""The parts and the quirks of one virtual board, for `onboard.config`."""
+
+import math
+from typing import Any
+
+from motefield.site.model import Gas, Site
+from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS, serial_pins
+from motefield.virtual.runtime.interpreter import ONBOARD
+from motefield.virtual.world.random_streams import stream
+
+_TICKS_PERIOD_MS = 1 << 30
+_WANDER_PPB_PER_ROOT_S = 0.2
+
+
+def describe(site: Site, address: int, seed: int, *, measured_ranges: bool) -> dict[str, Any]:
+    chance = stream(seed, "board", address)
+    board, drift_ppm = site.board_of(address), site.simulation.clock_drift_ppm
+    uwb_clock = [chance.uniform(-drift_ppm, drift_ppm), chance.getrandbits(40)]
+    gas, delay_ticks = true_gas(site, address, seed), true_antenna_delay_ticks(site, address, seed)
+    return {
+        "seed": chance.getrandbits(48),
+        "boot_us": round(chance.uniform(0, site.simulation.power_on_spread_s) * 1e6),
+        "drift_ppb": round(1000 * chance.uniform(-drift_ppm, drift_ppm)),
+        # On a real board the wrap comes after twelve days.
+        "ticks_start_ms": _TICKS_PERIOD_MS - chance.randrange(1000, 20_000) if address % 3 == 1 else 0,
+        "chip": board.chip,
+        "pins": board.pins,
+        "serial_pins": serial_pins(site, address),
+        "uwb_part": board.uwb.part if board.uwb else None,
+        "uwb_clock": uwb_clock if delay_ticks is not None and "uwb_cs" in board.pins else None,
+        "antenna_delay_ticks": delay_ticks,
+        # Measured ranges hold the wander of the crystals that measured them.
+        "uwb_wander_ppb": _WANDER_PPB_PER_ROOT_S if drift_ppm and not measured_ranges else 0.0,
+        "sensor": site.sensor_of(address),
+        "gas": gas.model_dump() if gas else None,
+        "gas_noise_ppm": site.simulation.gas_noise_ppm,
+        "battery_pin_v": site.simulation.battery_v / board.battery_divider,
+        "onboard": str(ONBOARD),
+    }
+
+
+def true_antenna_delay_ticks(site: Site, address: int, seed: int) -> int | None:
+    """What a calibration should find; None without a radio chip."""
+    uwb = site.board_of(address).uwb
+    if uwb is None or uwb.part not in NOMINAL_ANTENNA_DELAY_TICKS:
+        return None
+    error_ticks = stream(seed, "antenna", address).gauss(0, site.simulation.antenna_delay_spread_ticks)
+    return NOMINAL_ANTENNA_DELAY_TICKS[uwb.part] + round(error_ticks)
+
+
+def true_gas(site: Site, address: int, seed: int) -> Gas | None:
+    """What a calibration should find. Each constant is off by a log-normal factor."""
+    gas, chance = site.gas_of(address, calibrated=False), stream(seed, "element", address)
+    if gas is None:
+        return None
+    return gas.model_copy(
+        update={
+            name: getattr(gas, name) * math.exp(chance.gauss(0, site.simulation.gas_spread))
+            for name in ("clean_air_ohm", "humidity_exponent", "span_ppm")
+        }
+    )

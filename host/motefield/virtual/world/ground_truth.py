@@ -1,0 +1,166 @@
+"""Where the boards and the targets really are, and what the air round them holds."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from motefield.arrays import Floats
+from motefield.errors import InputError
+from motefield.reference.paper.dynamics import Motion
+from motefield.site.model import Leak, LinearModel, Matrix, Mote, Site, Target, Tracking
+from motefield.site.settings import round_ms
+from motefield.site.truth import Truth
+from motefield.virtual.world.motion import Course, linear_states, walk
+from motefield.virtual.world.random_streams import stream
+
+_SPACING_M = 10.0  # between motes, when too few places are given to size the site
+_DAY_S = 86_400
+_GUST_S = 420
+_BEAM_STEPS = 2000
+_LARGEST_STATE = 1e15  # a mote refuses larger readings
+
+
+class World:
+    def __init__(self, site: Site, seed: int) -> None:
+        self._site, self._seed = site, seed
+        self.round_s = round_ms(site) / 1000
+        self.positions_m = _positions_m(site, seed)  # a tag's is where it starts
+        self.distances_m: Floats = np.linalg.norm(self.positions_m[:, None] - self.positions_m, axis=2)
+        given = site.simulation.leaks
+        self._leaks = _some_leaks(site, seed) if given is None else given
+        chance = stream(seed, "weather")
+        self._day_phase = chance.uniform(0, math.tau)
+        self._gust_phases = [chance.uniform(0, math.tau) for _ in site.motes]
+        self._area_m = _area_m(self.positions_m[:, :2].tolist(), len(site.motes))
+        self._heights_m = [target.z_m for target in site.targets[: len(site.targets) - len(site.tags)]]
+        self._heights_m += [self.positions_m[address, 2] for address in site.tags]
+        tracking = site.tracking or Tracking()
+        self._courses = [self._target_course(target, tracking) for target in tracking.targets]
+        self._courses += [self._tag_course(address) for address in site.tags]
+        self.model_course = self._model_course(site.model) if site.model else None
+
+    def target_m(self, target: int, rounds: float) -> Floats:
+        """Where one of `Site.targets` is, that many rounds after the epoch of round 0."""
+        return np.append(self._courses[target].place_m(rounds, self.round_s), self._heights_m[target])
+
+    def methane_ppm(self, x_m: float, y_m: float) -> float:
+        return self._site.gas.background_ppm + sum(
+            leak.peak_ppm * math.exp(-0.5 * (math.hypot(x_m - leak.x_m, y_m - leak.y_m) / leak.width_m) ** 2)
+            for leak in self._leaks
+        )
+
+    def path_ppm_m(self, address: int, beam_m: tuple[float, float]) -> float:
+        """The integral of the methane along a beam from one board."""
+        shares = (np.arange(_BEAM_STEPS) + 0.5) / _BEAM_STEPS
+        points_m = self.positions_m[address, :2] + np.outer(shares, beam_m)
+        return (
+            math.hypot(*beam_m) * sum(self.methane_ppm(*point) for point in points_m.tolist()) / _BEAM_STEPS
+        )
+
+    def ambient(self, address: int, time_s: float) -> tuple[float, float, float]:
+        """Methane in ppm, temperature in degrees Celsius and relative humidity in percent, at one board."""
+        day = math.sin(math.tau * time_s / _DAY_S + self._day_phase)
+        gust = math.sin(math.tau * time_s / _GUST_S + self._gust_phases[address])
+        x_m, y_m, _ = self.positions_m[address].tolist()
+        return self.methane_ppm(x_m, y_m), 18 + 6 * day + gust, 60 - 15 * day + 5 * gust
+
+    def truth(self, *, surveyed_only: bool, rounds: int = 0) -> Truth:
+        """In a replay the motes stood somewhere real, and a guess at that place is no truth."""
+        site = self._site
+        known = [
+            mote.role != "tag" and (not surveyed_only or mote.anchor or mote.true_x_m is not None)
+            for mote in site.motes
+        ]
+        places = self.positions_m[:, : site.estimator.dimensions].tolist()
+        field_ppm = tracks = None
+        if site.field:
+            xs_m, ys_m = site.grid_axes_m()
+            field_ppm = tuple(self.methane_ppm(x, y) for y in ys_m for x in xs_m)
+        if self._courses and rounds and not surveyed_only:
+            tracks = tuple(tuple(tuple(c.at(number)) for c in self._courses) for number in range(rounds))
+        return Truth(
+            positions_m=tuple(tuple(place) if ok else None for place, ok in zip(places, known, strict=True)),
+            field_ppm=field_ppm,
+            tracks=tracks,
+            states=_states(self.model_course, rounds) if self.model_course and rounds else None,
+        )
+
+    def _target_course(self, target: Target, tracking: Tracking) -> Course:
+        motion = Motion.double_integrator(self.round_s, tracking.diffusion_m2_per_s3)
+        start_m, std_m = [target.x_m, target.y_m], tracking.start_std_m
+        if target.x_m is None:
+            start_m, std_m = list(map(stream(self._seed, "start", target.id).uniform, *self._area_m)), 0.0
+        mean = np.array([*start_m, 0.0, 0.0])
+        covariance = np.diag(np.repeat([std_m, tracking.start_speed_std_m_per_s], 2) ** 2)
+        return Course(
+            lambda: linear_states(motion, mean, covariance, stream(self._seed, "target", target.id))
+        )
+
+    def _tag_course(self, address: int) -> Course:
+        start_m, speed = self.positions_m[address, :2], self._site.simulation.tag_speed_m_per_s
+        return Course(
+            lambda: walk(start_m, self._area_m, speed, self.round_s, stream(self._seed, "tag", address))
+        )
+
+    def _model_course(self, model: LinearModel) -> Course:
+        motion = Motion(np.array(model.F), model.process_noise())
+        return Course(lambda: linear_states(motion, *model.prior(), stream(self._seed, "model")))
+
+
+def _states(course: Course, rounds: int) -> Matrix:
+    states = []
+    for number in range(rounds):
+        if not np.abs(course.at(number)).max() < _LARGEST_STATE:
+            raise InputError(
+                f"The state of the site's [model] passes {_LARGEST_STATE:g} in round {number}, which is too "
+                "large for a mote. Check F, or record far fewer rounds."
+            )
+        states.append(tuple(course.at(number)))
+    return tuple(states)
+
+
+def _stated_m(mote: Mote) -> tuple[float, float] | None:
+    for x_m, y_m in ((mote.true_x_m, mote.true_y_m), (mote.x_m, mote.y_m)):
+        if x_m is not None and y_m is not None:
+            return x_m, y_m
+    return None
+
+
+def _area_m(places_m: Sequence[Sequence[float]], motes: int) -> Floats:
+    """The low and the high corner of a box round the places, widened where they give it no width."""
+    known = np.array(places_m or [(0.0, 0.0)])
+    low, high = known.min(axis=0), known.max(axis=0)
+    size_m = (high - low).max() or _SPACING_M * math.sqrt(motes)
+    margin = np.where(high > low, 0.0, size_m / 2)
+    return np.array([low - margin, high + margin])
+
+
+def _positions_m(site: Site, seed: int) -> Floats:
+    stated = [_stated_m(mote) for mote in site.motes]
+    area_m = _area_m([place for place in stated if place], len(stated))
+    chance = stream(seed, "places")
+    return np.array(
+        [
+            (*(place or map(chance.uniform, *area_m)), mote.z_m if mote.true_z_m is None else mote.true_z_m)
+            for mote, place in zip(site.motes, stated, strict=True)
+        ]
+    )
+
+
+def _some_leaks(site: Site, seed: int) -> tuple[Leak, ...]:
+    """Two plumes, each wider than a cell so that the grid can show it."""
+    if site.field is None:
+        return ()
+    xs_m, ys_m = site.grid_axes_m()
+    cell_m = max(xs_m[1] - xs_m[0], ys_m[1] - ys_m[0])
+    chance = stream(seed, "leaks")
+    return tuple(
+        Leak(
+            x_m=xs_m[0] + np.ptp(xs_m) * chance.uniform(0.2, 0.8),
+            y_m=ys_m[0] + np.ptp(ys_m) * chance.uniform(0.2, 0.8),
+            peak_ppm=chance.uniform(20, 50),
+            width_m=cell_m * chance.uniform(1.2, 1.8),
+        )
+        for _ in range(2)
+    )
