@@ -10,7 +10,7 @@ from array import array
 from mote.network import ranging
 from mote.network.clock import RoundClock
 from mote.network.neighbours import FREE, Neighbours
-from mote.tasks.choice import choose_localizer, choose_tasks
+from mote.tasks.choice import choose_leak_finding, choose_localizer, choose_tasks
 from mote.tasks.locating import Locating
 from mote.tasks.sharing import Sharing
 from mote.wire import frames, telemetry
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _BETWEEN_ROUNDS = -1
 _LARGEST_VECTOR_M = 100_000
+_LARGEST_PATH_PPM_M = 1e8
 
 
 class Node:
@@ -48,6 +49,9 @@ class Node:
         self.neighbours.favoured = self._target_of_tag
         self.locating = Locating(self._localizer, self.neighbours, address, self._paper)
         self._sharing = Sharing(self._tasks, self._mapping, self.neighbours)
+        self.leaks = choose_leak_finding(settings, self.neighbours)
+        self._has_beam = bool((settings["field"] or settings.get("leaks") or {}).get("beam_m"))
+        self._path_ppm_m: float | None = None
         self._reassembler = frames.Reassembler(self._sharing.message_bytes)
         self.round = _BETWEEN_ROUNDS
         self.steps_taken = 0
@@ -74,6 +78,8 @@ class Node:
         for message in self.locating.means():
             yield from self._framer.packets(frames.MEANS, self.round, message)
         yield from self._framer.packets(frames.SHARE, self.round, self._sharing.message())
+        for kind, message in self.leaks.messages(self.round) if self.leaks else ():
+            yield from self._framer.packets(kind, self.round, message)
 
     def hear_uwb(self, frame: memoryview, stamp: int, now_ms: int) -> None:
         body = self._framer.open_uwb(self.round, frame)
@@ -93,7 +99,9 @@ class Node:
         for task in self._tasks:
             task.hear(letter, numbers, now_ms)
         width = self._localizer.width
-        if letter in "DA" and len(numbers) == (2 if letter == "D" else 3):
+        if letter == "P" and self._has_beam and len(numbers) == 1 and abs(numbers[0]) < _LARGEST_PATH_PPM_M:
+            self._path_ppm_m = numbers[0]
+        elif letter in "DA" and len(numbers) == (2 if letter == "D" else 3):
             self._hear_module(int(numbers[0]), numbers[1:], now_ms)
         elif letter == "V" and 1 < width < len(numbers):
             vector_m = numbers[1 : 1 + width]
@@ -103,7 +111,7 @@ class Node:
                     self.neighbours.note_measurement(row, [round(1000 * metres) for metres in vector_m])
 
     def hear(self, opened: "Opened", arrival_ms: int) -> None:
-        """Take in a beacon, a fragment of a share, or link means."""
+        """Take in a beacon, a fragment of a share, link means, or a message about leaks."""
         kind, sender, round_number, index, count, fragment = opened
         if len(fragment) % 4 and kind != frames.SHARE:
             return
@@ -127,20 +135,32 @@ class Node:
             message = self._reassembler.add(sender, round_number, index, count, fragment)
             if message and not self._sharing.hear(self._row_of(sender, False), message):
                 self.refused_frames += 1
+        elif self.leaks and kind in (frames.LEAK_STATUS, frames.LEAK_SLICE):
+            self.refused_frames += not self.leaks.hear(
+                kind, self._row_of(sender, False), fragment, self.round
+            )
 
     def finish_round(self, gas_ppm: "float | None", epoch_ms: int) -> "Sections":
         """Take one step of every estimator, and return the sections of the round's record."""
-        if self._mapping and gas_ppm is not None:
-            self._mapping.reading = gas_ppm
+        path_ppm_m, self._path_ppm_m = self._path_ppm_m, None
+        if self._mapping:
+            self._mapping.reading = gas_ppm if path_ppm_m is None else path_ppm_m
+        if self.leaks and gas_ppm is not None:
+            self.leaks.reading_ppm = gas_ppm
+        elif self.leaks and path_ppm_m is not None:
+            self.leaks.hear_path(path_ppm_m)
         if self._paper:  # the paper reads H at x̂(t), before the Jacobi step; the default, at the newest place
             sections = self._step_tasks(epoch_ms) + self.locating.step(self.round)
         else:
             sections = self.locating.step(self.round) + self._step_tasks(epoch_ms)
         sections += self.locating.links()
+        if path_ppm_m is not None:
+            sections.append((telemetry.PATH_READING, array("f", [path_ppm_m])))
         if (self.round + 1) % self._checkpoint_rounds == 0:
             sections += self.locating.checkpoint()
             for task in self._tasks:
                 sections += task.checkpoint()
+            sections += self.leaks.checkpoint() if self.leaks else []
         self.neighbours.next_round()
         self.round = _BETWEEN_ROUNDS
         self.steps_taken += 1
@@ -178,4 +198,6 @@ class Node:
                 self.faults += 1
             self.faults += task.breakdowns
             task.breakdowns = 0
+        if self.leaks:
+            sections += self.leaks.step(self.round, position_m, self._localizer.ambiguous and not self._paper)
         return sections

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from motefield.examples.demo import demo
     from motefield.examples.init import init
     from motefield.install.flash import flash
+    from motefield.leak_finding.find import leaks
     from motefield.planning.plan import plan
     from motefield.recording.collect import collect
     from motefield.remote.status import status
@@ -38,6 +39,7 @@ __all__ = [
     "export",
     "flash",
     "init",
+    "leaks",
     "load_site",
     "plan",
     "report",
@@ -58,6 +60,7 @@ _HOMES = {
     "export": "reporting.export",
     "flash": "install.flash",
     "init": "examples.init",
+    "leaks": "leak_finding.find",
     "load_site": "site.load",
     "plan": "planning.plan",
     "report": "reporting.report",

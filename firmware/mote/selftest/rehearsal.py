@@ -64,6 +64,8 @@ def pace() -> "dict[str, Any]":
         node.hear_instrument("P", [100.0], 0)
         began_us = time.ticks_us()
         node.finish_round(2.0 if settings["gas"] else None, 0)
+        if node.leaks:
+            node.leaks.rehearse(array("f", (0, 0)))
         gc.collect()
         round_us = max(round_us, time.ticks_diff(time.ticks_us(), began_us))
     return {"share_us": share_us, "round_us": round_us, "neighbours": len(others), "free": gc.mem_free()}

@@ -37,6 +37,19 @@ def read_gas() -> "dict[str, Any]":
     return {"status": status, "raw": list(sensor.raw), "ppm": sensor.ppm}
 
 
+def read_wind(duration_ms: int) -> "dict[str, Any]":
+    anemometer = parts.open_anemometer(selftest.settings())
+    assert anemometer
+    for _ in range(duration_ms // _PAUSE_MS):
+        time.sleep_ms(_PAUSE_MS)
+        anemometer.listen()
+    return {
+        "sums": list(anemometer.take()),
+        "invalid": anemometer.invalid,
+        "broken": anemometer.sentences.broken,
+    }
+
+
 class _Messages:
     """Stands where the node would, and keeps the newest message of each letter."""
 

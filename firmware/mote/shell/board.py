@@ -63,7 +63,8 @@ class Board:
         except PartError as error:  # the mote is still of use to the map
             self.telemetry_link.notify(str(error))
         self._uwb_restarts = 0
-        radio.handlers.update({frames.SHARE: self.node.hear, frames.MEANS: self.node.hear})
+        for kind in (frames.SHARE, frames.MEANS, frames.LEAK_STATUS, frames.LEAK_SLICE):
+            radio.handlers[kind] = self.node.hear
         for kind in (frames.BEACON, frames.JOIN, frames.WELCOME, frames.CLAIM):
             radio.handlers[kind] = self._hear
 

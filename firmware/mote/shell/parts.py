@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mote.drivers.ads1115 import Ads1115
+    from mote.drivers.anemometer import Anemometer
     from mote.drivers.decawave import UwbRadio
     from mote.drivers.instrument import Instrument
     from mote.drivers.internal_adc import InternalAdc
@@ -77,6 +78,17 @@ def open_instrument(settings: "dict[str, Any]") -> "Instrument | None":
     return instrument.Instrument(_open_uart(settings, "instrument", instrument))
 
 
+def open_anemometer(settings: "dict[str, Any]") -> "Anemometer | None":
+    if "wind" not in settings["serial"]:
+        return None
+    from mote.drivers import anemometer
+
+    fitted = settings["leaks"]["anemometer"]
+    return anemometer.Anemometer(
+        _open_uart(settings, "wind", anemometer, fitted["baud"]), fitted["north_rad"]
+    )
+
+
 def open_modules(settings: "dict[str, Any]") -> "Modules | None":
     ports = [port for port in ("uwb", "aoa") if port in settings["serial"]]
     if not ports:
@@ -129,6 +141,6 @@ def _open_hygrometer(family: str, i2c: "I2C | None") -> "Sht | None":
     return Sht(i2c, family)
 
 
-def _open_uart(settings: "dict[str, Any]", port: str, driver: "Any") -> UART:
+def _open_uart(settings: "dict[str, Any]", port: str, driver: "Any", baudrate: int = 0) -> UART:
     bus, tx, rx = settings["serial"][port]
-    return UART(bus, baudrate=driver.BAUDRATE, tx=tx, rx=rx, rxbuf=driver.RXBUF_BYTES)
+    return UART(bus, baudrate=baudrate or driver.BAUDRATE, tx=tx, rx=rx, rxbuf=driver.RXBUF_BYTES)

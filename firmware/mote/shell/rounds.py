@@ -26,6 +26,7 @@ _BUSY_TICK_MS = 30
 _QUIET_TICK_MS = 150
 _LAST_TICK_MS = 60  # before the slots, so that the air is clear for them
 _LONGEST_SLEEP_MS = 10_000  # well within the watchdog's time
+_WIND_WAIT_MS = 2000  # at 4800 baud the buffer holds twice that
 _TELL_TIME_ROUNDS = 4
 _VIGIL_ROUNDS = 32  # one round in so many is spent awake, to find a part of the network that is out of step
 
@@ -83,6 +84,8 @@ class Rounds:
                 return
             self._radio.read()
             board.hear_host()
+            if board.sensors.anemometer:
+                board.sensors.anemometer.listen()
             telemetry_link.tick()
             transfer.tick(self._radio.room_bytes)
             phase_ms = self._phase_ms()
@@ -117,10 +120,13 @@ class Rounds:
 
     def _sleep_until(self, phase_ms: int) -> None:
         """Not light sleep: that counts time on an RC oscillator, which would put the motes out of step."""
-        uwb = self._board.uwb
+        uwb, anemometer = self._board.uwb, self._board.sensors.anemometer
         self._radio.driver.stop()
         if uwb:
             uwb.pause()
+        while anemometer and phase_ms - self._phase_ms() > 2 * _WIND_WAIT_MS:
+            self._idle_until(self._phase_ms() + _WIND_WAIT_MS)
+            anemometer.listen()
         self._idle_until(phase_ms)
         self._radio.driver.start()
         if uwb:

@@ -22,6 +22,7 @@ class Sensors:
         self._gas = self._beam or parts.open_gas(settings)
         self._modules = parts.open_modules(settings)
         self._instrument = parts.open_instrument(settings)
+        self.anemometer = parts.open_anemometer(settings)
         self.gas_status = telemetry.GAS_NOT_FITTED
 
     def listen(self, now_ms: int) -> None:
@@ -41,11 +42,15 @@ class Sensors:
         node, gas = self._node, self._gas
         if self._modules:
             self._modules.hand_over(node)
+        if node.leaks and self.anemometer:
+            node.leaks.wind_samples = self.anemometer.take()
         if not gas:
             return node.finish_round(None, epoch_ms)
         status = self.gas_status = gas.read()
         reading = gas.ppm if status == telemetry.GAS_OK else None
         if self._beam and reading is not None:
             node.hear_instrument("P", [reading], epoch_ms)
+        elif node.leaks and status == telemetry.GAS_OUT_OF_RANGE and not self._beam:
+            node.leaks.saturate()
         sample = struct.pack(telemetry.GAS_LAYOUT, status, gas.raw[0], gas.raw[1], gas.raw[2], gas.ppm)
         return node.finish_round(None if self._beam else reading, epoch_ms) + [(telemetry.GAS, sample)]

@@ -5,6 +5,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mote.estimation.localization.localizer import Localizer
+    from mote.network.neighbours import Neighbours
+    from mote.tasks.leak_finding import LeakFinding
     from mote.tasks.mapping import Mapping
     from mote.tasks.task import Task
 
@@ -42,3 +44,11 @@ def choose_tasks(settings: "dict[str, Any]") -> "tuple[Mapping | None, list[Task
 
         tasks.append(Modelling(settings["model"]))
     return mapping, tasks
+
+
+def choose_leak_finding(settings: "dict[str, Any]", table: "Neighbours") -> "LeakFinding | None":
+    if "leaks" not in settings:
+        return None
+    from mote.tasks.leak_finding import LeakFinding
+
+    return LeakFinding(settings["leaks"], table)

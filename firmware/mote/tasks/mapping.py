@@ -1,6 +1,5 @@
 """The methane map, from a point sensor or a beam."""
 
-from mote.estimation.arrays import floats
 from mote.estimation.field import FieldFilter
 from mote.tasks.task import Task
 from mote.wire import telemetry
@@ -12,21 +11,14 @@ if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
     from mote.tasks.task import Sections
 
-_LARGEST_PATH_PPM_M = 1e8
-
 
 class Mapping(Task):
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._filter = FieldFilter(settings)
-        self._beam = bool(settings["beam_m"])
         self.reading: float | None = None
         self.took_shares = True  # in the latest step
         self.is_sound = self._filter.is_sound
         super().__init__(self._filter.pair)
-
-    def hear(self, letter: str, numbers: "list[float]", now_ms: int) -> None:
-        if letter == "P" and self._beam and len(numbers) == 1 and abs(numbers[0]) < _LARGEST_PATH_PPM_M:
-            self.reading = numbers[0]
 
     def step(self, position_m: "Floats | None", epoch_ms: int) -> "Sections":
         field, reading = self._filter, self.reading
@@ -36,10 +28,7 @@ class Mapping(Task):
             self.took_shares = field.step(reading, position_m)
         except ArithmeticError:
             self.breakdowns += 1
-        sections: Sections = [(telemetry.FIELD, field.estimate_ppm), (telemetry.FIELD_DIGEST, field.digest())]
-        if self._beam and reading is not None:
-            sections.append((telemetry.PATH_READING, floats([reading])))
-        return sections
+        return [(telemetry.FIELD, field.estimate_ppm), (telemetry.FIELD_DIGEST, field.digest())]
 
     def checkpoint(self) -> "Sections":
         return [(telemetry.FIELD_STATE, self.shared.values), (telemetry.READING_STATE, self._filter.readings)]

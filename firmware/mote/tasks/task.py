@@ -18,7 +18,6 @@ class Task:
 
     def hear(self, letter: str, numbers: "list[float]", now_ms: int) -> None:
         """Take in a measurement, in the form of an instrument's line."""
-        raise NotImplementedError
 
     def step(self, position_m: "Floats | None", epoch_ms: int) -> "Sections":
         """One step of the filter. Returns its inputs and results.

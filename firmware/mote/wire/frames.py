@@ -34,11 +34,9 @@ SHARE = 2  # float32: the sender's degree, then each filter's information pair
 MEANS = 3  # float32 rows, for vector links: the far end's address, the count, the mean. One packet each
 JOIN, WELCOME = 4, 5  # see network/joining.py
 CLAIM = 6  # see network/slots.py
-ROUTE, PARCEL, RECEIPT = (
-    7,
-    8,
-    9,
-)  # see relay.py; a parcel follows the u16 address of the mote that is to take it
+# See relay.py. A parcel follows the u16 address of the mote that is to take it.
+ROUTE, PARCEL, RECEIPT = 7, 8, 9
+LEAK_STATUS, LEAK_SLICE = 10, 11  # see leaks.py
 OFFER, ASK, PIECE = 16, 17, 18  # see updates.py; these depend on neither half
 
 _UWB_TAG_BYTES = 4
@@ -96,7 +94,9 @@ class Framer:
         return None
 
     def _id_for(self, kind: int) -> int:
-        return 0 if kind >= OFFER else self._estimators_id if kind in (SHARE, MEANS) else self._schedule_id
+        if kind in (SHARE, MEANS, LEAK_STATUS, LEAK_SLICE):
+            return self._estimators_id
+        return 0 if kind >= OFFER else self._schedule_id
 
 
 def _uwb_context(round_number: int) -> bytes:

@@ -51,6 +51,17 @@ LOCALIZER = 15  # the default localizer's state, as in its beacon
 SPREAD = 20  # 1 if the place is ambiguous, then the lower triangle of its covariance
 THEIR_MEANS = 21  # for vector links, in the order of LINKS: the far end's count and mean
 
+WIND_SAMPLES = 34  # of this round: their count, and the sums of their speeds and of their unit vectors
+LEAK_HEARD = 35  # int32, in the order of LINKS: see leaks.py
+LEAK_STATUS = 36  # as it will be sent: see leaks.py
+LEAK_READING = (
+    37  # after an interval: its mean, excess, jump and threshold in ppm, is it raised, is it sudden
+)
+LEAK_DIGEST = 38  # see estimation/leaks/sums.py
+# After an interval of a leak: the best candidate, its probability and R², the share of doubtful evidence,
+# x, y, their covariance xx, xy, yy, and the logarithm of the rate in kg/h with its variance
+LEAK_ESTIMATE = 39
+
 RESUMED = 22  # in the first record after a boot: the localizer's state, if it was read from flash
 LOG_OFFSET = 23  # u64, in every logged record: where its length lies in the mote's log
 
@@ -71,6 +82,8 @@ LINK_STATE = 16  # int32 rows, in the order of LINKS: see estimation/localizatio
 LOCALIZER_STATE = 17
 FIELD_STATE = 18
 READING_STATE = 19
+LEAK_SUMS = 40
+LEAK_SENSOR_STATE = 41  # see tasks/leak_finding.py
 
 LINK_NEW = 1  # the table entry was made this round, so its statistics start afresh
 LINK_MEASURED = 2

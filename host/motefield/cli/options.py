@@ -29,3 +29,5 @@ Wait = Annotated[
         "--wait", metavar="S", help="Give up on a silent port after this. Default: 120 + 10 rounds."
     ),
 ]
+Readings = Annotated[Path | None, typer.Option(metavar="CSV", help="A log of methane: t_s,mote,ch4_ppm.")]
+Wind = Annotated[Path | None, typer.Option(metavar="CSV", help="A log of wind: t_s,speed_m_per_s,from_deg.")]

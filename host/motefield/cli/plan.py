@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the site's files.")],
-    example: Annotated[str, typer.Option(metavar="NAME", help="desk, landfill or tracking.")] = "desk",
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help="desk, landfill, wellpad or tracking.")
+    ] = "desk",
 ) -> None:
     """Write a commented site to edit."""
     site = motefield.init(folder, example)

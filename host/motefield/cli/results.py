@@ -5,7 +5,7 @@ import json
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 
@@ -20,6 +20,7 @@ class TableName(StrEnum):
     LINKS = "links"
     TRACKS = "tracks"
     STATE = "state"
+    LEAKS = "leaks"
 
 
 class Format(StrEnum):
@@ -65,7 +66,11 @@ def export(
 
     `tracks` and `state` hold, for each round, the median over the motes.
     """
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
     site = motefield.load_site(site_path) if site_path else None
-    motefield.export(run, table.value, sys.stdout, format=layout.value, site=site)
+    motefield.export(run, table.value, as_utf8(sys.stdout), format=layout.value, site=site)
+
+
+def as_utf8(stream: TextIO) -> TextIO:
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding="utf-8")
+    return stream

@@ -8,7 +8,7 @@ import typer
 
 import motefield
 from motefield.cli.collect import print_summary
-from motefield.cli.options import Force, Loss, RunOutput, Seed, SitePath
+from motefield.cli.options import Force, Loss, Readings, RunOutput, Seed, SitePath, Wind
 from motefield.cli.terminal import round_progress
 
 
@@ -47,7 +47,7 @@ def simulate(
     run: RunOutput,
     rounds: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="How many rounds to record. With --sightings: the whole log."),
+        typer.Option(min=1, metavar="N", help="How many rounds to record. Default with a log: all of it."),
     ] = None,
     seed: Seed = 0,
     loss: Loss = 0.0,
@@ -60,6 +60,8 @@ def simulate(
             metavar="CSV", help="A log to replay: t_s,anchor,range_m, maybe target and bearing_rad."
         ),
     ] = None,
+    readings: Readings = None,
+    wind: Wind = None,
     gateway: Annotated[
         str | None, typer.Option(metavar="ID", help="Record through this mote's port alone.")
     ] = None,
@@ -67,6 +69,7 @@ def simulate(
 ) -> None:
     """Run virtual boards and record them."""
     from motefield.reporting.accuracy import accuracy_lines
+    from motefield.reporting.leak_summary import read_leak_lines
     from motefield.reporting.results import read_results
 
     site = motefield.load_site(site_path)
@@ -79,10 +82,12 @@ def simulate(
             loss=loss,
             ranges=ranges,
             sightings=sightings,
+            readings=readings,
+            wind=wind,
             gateway=gateway,
             overwrite=force,
             on_progress=on_progress,
         )
     print_summary(summary, run, len(site.motes))
-    for line in accuracy_lines(read_results(run)):
+    for line in [*accuracy_lines(read_results(run)), *read_leak_lines(run)]:
         print(line)

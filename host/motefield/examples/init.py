@@ -20,7 +20,7 @@ def example_files(example: str) -> dict[str, str]:
 
 
 def init(folder: str | Path, example: str = "desk") -> Path:
-    """Write `desk`, `landfill` or `tracking`, and return the path of site.toml. No file is replaced."""
+    """Write `desk`, `landfill`, `wellpad` or `tracking`, replacing no file. Returns site.toml."""
     folder, files = Path(folder), example_files(example)
     try:
         for name in files:

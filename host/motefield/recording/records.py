@@ -43,6 +43,10 @@ class GasSample(NamedTuple):
     def ok(self) -> bool:
         return self.status == telemetry.GAS_OK
 
+    @property
+    def saturated(self) -> bool:
+        return self.status == telemetry.GAS_OUT_OF_RANGE
+
 
 class Health(NamedTuple):
     free_heap_bytes: int

@@ -3,12 +3,14 @@
 import csv
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
 from motefield.errors import InputError
+from motefield.leak_finding.found_leak import FoundLeak, leak_rows
 from motefield.recording.store import Recording
-from motefield.reporting.geojson import write_geojson
+from motefield.reporting.geojson import write_geojson, write_leak_features
 from motefield.reporting.tables import TABLES, Rows, what_is_lacking
 from motefield.site.geography import to_lon_lat
 from motefield.site.model import Geography, Site
@@ -21,7 +23,7 @@ _LAYOUTS = {"value": "z.7g", "std": "z.7g", "lat_deg": "z.9f", "lon_deg": "z.9f"
 def export(
     run: str | Path, table: str, out: TextIO, *, format: str = "csv", site: Site | None = None
 ) -> None:
-    """Write `positions`, `field`, `readings`, `links`, `tracks` or `state` to an open text file.
+    """Write `positions`, `field`, `readings`, `links`, `tracks`, `state` or `leaks` to an open text file.
 
     The geography of `site` stands in where the recorded site has none.
     """
@@ -36,10 +38,21 @@ def export(
         if format == "geojson":
             write_geojson(recording, table, geography, out)
             return
-        rows = _with_degrees(TABLES[table](recording), geography)
-        writer, header = csv.writer(out, lineterminator="\n"), next(rows)
-        writer.writerow(header)
-        writer.writerows(map(_cell, header, row) for row in rows)
+        _write_csv(TABLES[table](recording), geography, out)
+
+
+def write_leaks(found: Sequence[FoundLeak], geography: Geography | None, out: TextIO, format: str) -> None:
+    if format == "geojson":
+        write_leak_features(found, geography, out)
+    else:
+        _write_csv(leak_rows(found), geography, out)
+
+
+def _write_csv(rows: Rows, geography: Geography | None, out: TextIO) -> None:
+    rows = _with_degrees(rows, geography)
+    writer, header = csv.writer(out, lineterminator="\n"), next(rows)
+    writer.writerow(header)
+    writer.writerows(map(_cell, header, row) for row in rows)
 
 
 def _with_degrees(rows: Rows, geography: Geography | None) -> Rows:

@@ -45,6 +45,10 @@ def verdict_box(outcome: str, lines: Iterable[str]) -> str:
     return f'<div class="verdict {escape(outcome)}">{"".join(map(paragraph, lines))}</div>'
 
 
+def heading(text: str) -> str:
+    return f"<h2>{escape(text)}</h2>"
+
+
 def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 

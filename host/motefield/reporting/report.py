@@ -8,10 +8,12 @@ import numpy as np
 
 from mote.wire.telemetry import KIND_ROUND, KIND_STATUS
 from motefield.errors import InputError
+from motefield.leak_finding.recorded import read_leak_run
 from motefield.recording.health import as_table, health_of
 from motefield.recording.store import Recording
-from motefield.reporting import accuracy, charts, dynamic_charts, page, uncertainty
+from motefield.reporting import accuracy, charts, dynamic_charts, leak_charts, page, uncertainty
 from motefield.reporting.hot_spots import hot_spots
+from motefield.reporting.leak_summary import leak_lines
 from motefield.reporting.results import Results, gather_results
 from motefield.site.model import Mote
 from motefield.verification.verdict import Verdict
@@ -29,7 +31,9 @@ def report(run: str | Path, html: str | Path, *, overwrite: bool = False) -> Ver
         results = gather_results(recording)
         body = [
             page.verdict_box(verdict.outcome, verdict.lines()),
-            *map(page.paragraph, [_provenance(results), *accuracy.accuracy_lines(results)]),
+            page.paragraph(_provenance(results)),
+            *_leaks(recording, results),
+            *map(page.paragraph, accuracy.accuracy_lines(results)),
             *_charts(results, verdict),
             _mote_table(results),
             _health_table(recording, results),
@@ -61,15 +65,30 @@ def _check_target(run: Path, html: Path, overwrite: bool) -> None:
 def _provenance(results: Results) -> str:
     if not results.history:
         return "The recording holds no rounds."
-    source = (
-        "This run is from virtual boards: a simulation, not a measurement of a real site."
-        if results.truth
-        else "This run was recorded from serial ports."
-    )
+    source = "This run was recorded from serial ports."
+    if results.truth and results.truth.replayed_gas:
+        source = "This run is from virtual boards, whose sensors were fed a log of methane."
+    elif results.truth:
+        source = "This run is from virtual boards: a simulation, not a measurement of a real site."
     return (
         f"{source} {len(results.last_heard)} of {len(results.site.motes)} motes reported in rounds "
         f"{results.history[0].round} to {results.final.round}."
     )
+
+
+def _leaks(recording: Recording, results: Results) -> Iterator[str]:
+    if not (recording.site.leaks and results.history):
+        return
+    data, found = read_leak_run(recording)
+    yield page.heading("Leaks")
+    yield from map(page.paragraph, leak_lines(data, found, recording.truth))
+    caption = (
+        "Each leak lies within its outline with a probability of 90 %, as does its rate within the brackets."
+    )
+    yield page.chart("Where they may be", caption, leak_charts.leak_map(results, found))
+    caption = "The shaded times are the events. The sensors that saw the most are named."
+    yield page.chart("Methane and wind", caption, leak_charts.time_chart(data, found))
+    yield page.heading("Accuracy")
 
 
 def _charts(results: Results, verdict: Verdict) -> Iterator[str]:

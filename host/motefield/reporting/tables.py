@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from mote.wire.telemetry import GAS_OK
+from motefield.leak_finding.found_leak import leak_rows
+from motefield.leak_finding.recorded import read_leak_run
 from motefield.recording.records import GAS_STATUS_NAMES
 from motefield.recording.store import Recording
 from motefield.reporting.observations import network_state, network_tracks, observations
@@ -26,8 +28,10 @@ _ERROR_BAR_COLUMNS = "std_x_m", "std_y_m", "std_z_m", "correlation_xy", "ambiguo
 
 
 def what_is_lacking(site: Site, table: str) -> str | None:
-    if table in ("field", "readings") and site.field is None:
+    if (table == "field" and site.field is None) or (table == "readings" and not site.reads_gas):
         return "[field] table"
+    if table == "leaks" and site.leaks is None:
+        return "[leaks] table"
     if table == "tracks" and not site.targets:
         return "target or tag"
     return "[model] table" if table == "state" and site.model is None else None
@@ -115,4 +119,5 @@ TABLES: dict[str, Callable[[Recording], Rows]] = {
     "links": _links,
     "tracks": _tracks,
     "state": _state,
+    "leaks": lambda recording: leak_rows(read_leak_run(recording)[1]),
 }

@@ -15,7 +15,7 @@ UWB_PINS = ("uwb_sck", "uwb_miso", "uwb_mosi", "uwb_cs", "uwb_reset", "uwb_irq")
 I2C_PINS = ("i2c_sda", "i2c_scl")
 ADC_PINS = ("gas_adc",)
 _SERIAL_PINS = tuple(
-    f"{port}_{line}" for port in ("instrument", "gas", "uwb", "aoa") for line in ("tx", "rx")
+    f"{port}_{line}" for port in ("instrument", "gas", "uwb", "aoa", "wind") for line in ("tx", "rx")
 )
 _ANALOG_ROLES = (*ADC_PINS, "battery_adc")
 _ROLES = UWB_PINS + I2C_PINS + _ANALOG_ROLES + _SERIAL_PINS

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from motefield.site.documents import Document
+from motefield.site.leak_checks import check_leaks
 from motefield.site.matrices import covariance_fault
 from motefield.site.model import MAX_GRID_POINTS, MAX_TARGETS, Mote, Site, Target
 from motefield.site.model_checks import check_model
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 MAX_EXTENT_M = 100_000  # float32 resolves 4 mm at half of this
 
 
-def check_site(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
+def check_site(site: Site, document: Document, rows: dict[Mote, Row], localizes: bool) -> None:
     """Raise InputError for a site that cannot work, and warn of one that may not."""
     if not site.name.strip():
         raise document.error(["name"], "the name is blank. Give the site one.")
@@ -28,8 +29,9 @@ def check_site(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
     _check_roles(site, rows)
     _check_targets(site, document, rows)
     check_model(site, document)
+    check_leaks(site, document, rows)
     check_parts(site, document, rows)
-    if site.estimator.measurement == "range" and not anchors_fix_the_frame(site):
+    if localizes and site.estimator.measurement == "range" and not anchors_fix_the_frame(site):
         log.warning(
             "%s has fewer than three anchors off one line, so ranges cannot tell the map from a turned or "
             "mirrored one. Survey three motes that form a wide triangle, and set their anchor column to yes.",
@@ -99,10 +101,10 @@ def _check_roles(site: Site, rows: dict[Mote, Row]) -> None:
                 f"the tag {mote.id!r} is tracked by UWB ranges, and this site measures vectors. "
                 'Set measurement = "range" in [estimator], or remove the tag.'
             )
-        if mote.beam_m and site.field is None:
+        if mote.beam_m and not site.reads_gas:
             raise row.error(
                 f"mote {mote.id!r} has a beam, but the site maps no field. "
-                "Add a [field] table, or leave beam_dx_m and beam_dy_m blank."
+                "Add a [field] or [leaks] table, or leave beam_dx_m and beam_dy_m blank."
             )
 
 

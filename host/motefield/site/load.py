@@ -13,8 +13,9 @@ from motefield.site.calibration import read_calibration
 from motefield.site.checks import check_site, require_vectors
 from motefield.site.documents import Document, as_file_name
 from motefield.site.geography import find_geography
+from motefield.site.leak_checks import read_sources
 from motefield.site.links import read_link_covariances
-from motefield.site.model import SITE_VERSION, Board, Mote, Site
+from motefield.site.model import SITE_VERSION, Board, Geography, Mote, Site
 from motefield.site.motes import read_mote_rows, read_motes
 from motefield.site.tables import Row
 from motefield.site.text import did_you_mean
@@ -25,8 +26,11 @@ SITE_FILE = "site.toml"
 _KEYS_OF_OTHER_FILES = {"boards": "the board column of the motes' table", "calibration": "calibration.toml"}
 
 
-def load_site(path: str | Path) -> Site:
-    """Read a site.toml, or the one in a folder. Raises InputError with the file, the line and the fix."""
+def load_site(path: str | Path, *, localizes: bool = True) -> Site:
+    """Read a site.toml, or the one in a folder. Raises InputError with the file, the line and the fix.
+
+    Without `localizes` the positions are taken as surveyed, so nothing is said of missing anchors.
+    """
     path = Path(path)
     document = Document(path / SITE_FILE if path.is_dir() else path, SITE_VERSION)
     folder = document.path.parent
@@ -42,6 +46,7 @@ def load_site(path: str | Path) -> Site:
             raise document.error([key], f"{key} does not belong in this file. Use {home}.")
     links_file = _take_links_file(document)
     _spell_out_ids(document)
+    _read_in_sources(document, geography)
     site = document.validate(
         Site,
         motes=[mote.model_dump() for mote in motes],
@@ -50,7 +55,7 @@ def load_site(path: str | Path) -> Site:
         geography=geography and geography.model_dump(),
         calibration=_calibration(folder, motes),
     )
-    check_site(site, document, motes)
+    check_site(site, document, motes, localizes)
     return _with_link_covariances(site, links_file, document) if links_file else site
 
 
@@ -70,6 +75,15 @@ def _with_link_covariances(site: Site, path: Path, document: Document) -> Site:
     require_vectors(site, document, "link_covariances")
     estimator = site.estimator.model_copy(update={"link_covariances": read_link_covariances(path, site)})
     return site.model_copy(update={"estimator": estimator})
+
+
+def _read_in_sources(document: Document, geography: Geography | None) -> None:
+    leaks = document.values.get("leaks")
+    if not isinstance(leaks, dict) or "sources" not in leaks:
+        return
+    if not (name := as_file_name(leaks["sources"])):
+        raise document.error(["leaks", "sources"], 'sources must name a file. Write: sources = "sources.csv"')
+    leaks["sources"] = [one.model_dump() for one in read_sources(document.path.parent / name, geography)]
 
 
 def _spell_out_ids(document: Document) -> None:

@@ -13,6 +13,8 @@ MAX_MOTES = 400
 MAX_GRID_POINTS = 256
 MAX_TARGETS = 16
 MAX_STATES = 12
+MAX_CANDIDATES = 256
+MAX_SOURCES = 64
 BEAM_SENSORS = ("laserfalcon", "instrument")
 
 Positive = Annotated[float, Field(gt=0)]
@@ -39,6 +41,7 @@ class Mote(Table):
     board: str | None = None
     sensor: Literal["tgs2611", "mq4", "mh441d", "laserfalcon", "instrument", "none"] | None = None
     aoa: bool = False
+    anemometer: bool = False
     true_x_m: float | None = None
     true_y_m: float | None = None
     true_z_m: float | None = None
@@ -110,6 +113,30 @@ class FieldGrid(Table):
     prior_std_ppm: Positive = 50.0
     correlation_m: Positive | None = None
     forget_s: Positive | None = None
+
+
+class Source(Table):
+    """A piece of equipment that may leak: one row of the table that `sources` names."""
+
+    id: str
+    x_m: float
+    y_m: float
+    z_m: NonNegative = 1.0
+
+
+class LeakSearch(Table):
+    """Where leaks are looked for: at `sources`, or else all over an area. Heights are above the ground."""
+
+    sources: tuple[Source, ...] = ()
+    x_m: tuple[float, float] | None = None
+    y_m: tuple[float, float] | None = None
+    z_m: NonNegative = 1.0
+    threshold_ppm: Positive = 1.0
+    calm_m_per_s: Positive = 0.5
+    sensor_height_m: NonNegative | None = None
+    altitude_m: Annotated[float, Field(ge=-500, le=6000)] = 0.0
+    anemometer_north_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    anemometer_baud: Literal[4800, 9600, 19200, 38400] = 4800
 
 
 class Element(Table):
@@ -223,10 +250,24 @@ class Geography(Table):
 
 
 class Leak(Table):
+    """A virtual leak. With a rate it spreads in the wind; with a peak and a width it is a still hill."""
+
     x_m: float
     y_m: float
-    peak_ppm: Positive
-    width_m: Positive
+    peak_ppm: Positive | None = None
+    width_m: Positive | None = None
+    rate_kg_per_h: Annotated[float, Field(gt=0, le=1e5)] | None = None
+    z_m: NonNegative = 1.0
+    start_s: float = 0.0
+    end_s: float | None = None
+
+
+class VirtualWind(Table):
+    """`meander_deg` is the standard deviation of the direction's slow wander."""
+
+    speed_m_per_s: Annotated[float, Field(gt=0, le=40)] = 3.0
+    from_deg: Annotated[float, Field(ge=-360, le=360)] = 270.0
+    meander_deg: Annotated[float, Field(ge=0, le=360)] = 40.0
 
 
 class Simulation(Table):
@@ -240,6 +281,8 @@ class Simulation(Table):
     long_link_share: Annotated[float, Field(ge=0, le=1)] = 0.0
     outlier_share: Annotated[float, Field(ge=0, le=1)] = 0.01
     gas_noise_ppm: NonNegative = 1.0
+    gas_drift_ppm: NonNegative = 0.0
+    wind: VirtualWind = VirtualWind()
     antenna_delay_spread_ticks: Annotated[float, Field(ge=0, le=1000)] = 0.0
     gas_spread: Annotated[float, Field(ge=0, le=1)] = 0.0
     clock_drift_ppm: NonNegative = 20.0
@@ -259,6 +302,7 @@ class Site(Table):
     estimator: Estimator = Estimator()
     network: Network = Network()
     field: FieldGrid | None = None
+    leaks: LeakSearch | None = None
     gas: Gas = Gas()
     tracking: Tracking | None = None
     model: LinearModel | None = None
@@ -285,10 +329,22 @@ class Site(Table):
     def calibration_of(self, address: int) -> Calibration:
         return self.calibration.get(self.motes[address].id, Calibration())
 
+    @property
+    def reads_gas(self) -> bool:
+        return self.field is not None or self.leaks is not None
+
+    @property
+    def anemometer(self) -> int | None:
+        """The address of the mote that measures the wind."""
+        if self.leaks is None:
+            return None
+        standing = [address for address, mote in enumerate(self.motes) if mote.role != "tag"]
+        return next((address for address in standing if self.motes[address].anemometer), standing[0])
+
     def sensor_of(self, address: int) -> str:
         """What measures methane on a mote, in the words of the `sensor` column."""
         mote = self.motes[address]
-        if self.field is None or mote.role == "tag":
+        if not self.reads_gas or mote.role == "tag":
             return "none"
         return mote.sensor or ("instrument" if mote.beam_m else self.gas.sensor)
 

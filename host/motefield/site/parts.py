@@ -22,7 +22,7 @@ def parts_settings(site: Site, address: int) -> dict[str, Any]:
     chip, wired = CHIPS[board.chip], serial_pins(site, address)
     ports = {port: [uart, *wired[port]] for uart, port in zip(chip.spare_uarts, wired, strict=False)}
     return {
-        "pins": board.pins,
+        "pins": {role: pin for role, pin in board.pins.items() if not role.startswith("wind_")},
         "spi_bus": chip.spi_bus,
         "adc_linear_uv": chip.adc_linear_uv,
         "serial": ports,
@@ -52,8 +52,8 @@ def check_parts(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
             "%s mixes DW1000 and DW3000 radios. That they hear each other is unconfirmed, so try two first.",
             document.path,
         )
-    if site.field and any(site.sensor_of(address) == "mh441d" for address in range(len(site.motes))):
-        _check_infrared_scale(site, site.field.noise_ppm, document)
+    if any(site.sensor_of(address) == "mh441d" for address in range(len(site.motes))):
+        _check_infrared_scale(site, document)
 
 
 def _uwb_settings(site: Site, address: int) -> dict[str, Any] | None:
@@ -79,6 +79,8 @@ def _serial_users(site: Site, address: int) -> dict[str, str]:
         users["aoa"] = "a LinkTrack AOA"
     if sensor in ("mh441d", "laserfalcon"):
         users["gas"] = "an MH-441D" if sensor == "mh441d" else "a Laser Falcon"
+    if address == site.anemometer:
+        users["wind"] = "the anemometer"
     return users
 
 
@@ -101,8 +103,8 @@ def _sensor_fault(site: Site, mote: Mote) -> str | None:
         return None
     if mote.role == "tag":
         return f"the tag {mote.id!r} reads no gas. Leave its sensor blank."
-    if site.field is None:
-        return f"mote {mote.id!r} has a sensor, but the site maps no field. Add a [field] table."
+    if not site.reads_gas:
+        return f"mote {mote.id!r} has a sensor, but the site maps no field. Add a [field] or [leaks] table."
     if mote.beam_m and mote.sensor not in BEAM_SENSORS:
         return (
             f"mote {mote.id!r} has a beam, and {mote.sensor} measures at a point. "
@@ -156,7 +158,7 @@ def _serial_fault(site: Site, address: int) -> str | None:
     return None
 
 
-def _check_infrared_scale(site: Site, noise_ppm: float, document: Document) -> None:
+def _check_infrared_scale(site: Site, document: Document) -> None:
     step_ppm = site.gas.ppm_per_count
     if step_ppm is None:
         raise document.error(
@@ -164,7 +166,7 @@ def _check_infrared_scale(site: Site, noise_ppm: float, document: Document) -> N
             "an MH-441D does not say what its counts mean. Under [gas], write ppm_per_count = 500 "
             "for the 0-100 %LEL variant, or 100 for the 0-5 %vol one.",
         )
-    if noise_ppm < step_ppm / math.sqrt(12):
+    if site.field and site.field.noise_ppm < step_ppm / math.sqrt(12):
         log.warning(
             "%s: an MH-441D counts in steps of %g ppm, so the map would trust it far too much. "
             "Set noise_ppm = %.0f or more under [field].",

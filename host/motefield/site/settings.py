@@ -7,6 +7,7 @@ from typing import Any
 
 from motefield.site.dynamic_settings import dynamic_workload, model_sensor, model_settings, tracking_settings
 from motefield.site.field_settings import field_memory, field_sensor, field_settings, field_workload
+from motefield.site.leak_settings import leak_rules, leak_sensor, leak_workload
 from motefield.site.localizer_settings import localizer_rules, localizer_start, localizer_workload
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
@@ -53,6 +54,8 @@ def mote_settings(site: Site, address: int) -> bytes:
             **parts_settings(site, address),
         }
     )
+    if site.leaks:
+        settings["leaks"] = common["leaks"] | leak_sensor(site, address)
     return _encode(settings)
 
 
@@ -66,6 +69,8 @@ def workload(site: Site) -> Workload:
     loads.append(localizer_workload(site))
     if site.model:
         loads.append(dynamic_workload(1, len(site.model.F)))
+    if site.leaks:
+        loads.append(leak_workload(site))
     return Workload(*map(sum, zip(*loads, strict=True)))
 
 
@@ -92,7 +97,7 @@ def _common_settings(site: Site, planned: Timing) -> dict[str, Any]:
         "tracking": tracking_settings(site, planned.round_ms),
         "tags": [[address, first_tag + index] for index, address in enumerate(site.tags)],
         "model": model_settings(site),
-    }
+    } | ({"leaks": leak_rules(site, planned.round_ms)} if site.leaks else {})
 
 
 def _encode(settings: Any) -> bytes:

@@ -5,7 +5,7 @@ import difflib
 import io
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -33,6 +33,8 @@ class _Sheet:
     delimiter: str
     rows: "list[Row]"
     numeric: Sequence[str]
+    header: list[str]
+    header_line: int
 
     @cached_property
     def marks(self) -> set[str]:
@@ -50,6 +52,11 @@ class Row:
     line: int
     _cells: dict[str, str]
     _sheet: _Sheet
+
+    @property
+    def header(self) -> list[str]:
+        """All of the table's columns, also those that are not read."""
+        return self._sheet.header
 
     def text(self, column: str) -> str:
         return self._cells.get(column, "")
@@ -70,6 +77,9 @@ class Row:
     def error(self, message: str) -> InputError:
         return InputError(f"{self._sheet.path}, line {self.line}: {message}")
 
+    def header_error(self, message: str) -> InputError:
+        return InputError(f"{self._sheet.path}, line {self._sheet.header_line}: {message}")
+
 
 def read_table(
     path: str | Path,
@@ -79,20 +89,27 @@ def read_table(
     instead: Sequence[str] = (),
     numeric: Sequence[str] = (),
     max_rows: int = 1_000_000,
+    rename: Callable[[str], str] = str,
+    any_of: Sequence[str] = (),
 ) -> list[Row]:
     """The rows below the header. The `numeric` columns settle which mark is the decimal one.
 
-    A table may have the columns `instead` in place of the `required` ones.
+    A table may have the columns `instead` in place of the `required` ones. `rename` turns other
+    spellings of a column, as `column_name` gives them, into the one that is asked for. With `any_of`,
+    a header needs only some of those columns, and the caller judges whether they are enough.
     """
     path = Path(path)
     text = read_text(path)
-    delimiter, header_line, header = _find_header(path, text, required, instead)
+    delimiter, header_line, header = _find_header(path, text, required, [*instead, *any_of], rename)
+    written, header = header, list(map(rename, header))
     known = list(dict.fromkeys([*required, *instead, *optional]))
     nearest = max(required, instead, key=lambda names: len(set(names) & set(header)))
-    _check_header(f"{path}, line {header_line}", header, nearest, known)
-    sheet = _Sheet(path, delimiter, [], numeric)
+    _check_header(f"{path}, line {header_line}", header, () if any_of else nearest, known, not any_of)
+    sheet = _Sheet(path, delimiter, [], numeric, header, header_line)
     for line, cells in _split(path, text, delimiter):
-        if line <= header_line or (_column_names(cells[:1]) == header[:1] and _column_names(cells) == header):
+        if line <= header_line or (
+            _column_names(cells[:1]) == written[:1] and _column_names(cells) == written
+        ):
             continue
         row = Row(
             line, {name: cell for name, cell in zip(header, cells, strict=False) if name in known}, sheet
@@ -126,14 +143,18 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[st
         raise InputError(f"{path}, line {line}: {error}. Look for a quote that is never closed.") from None
 
 
-def _column_names(cells: list[str]) -> list[str]:
+def column_name(cell: str) -> str:
     """`X (m)` and `x_m` are one name."""
-    names = (re.sub(r"\W+", "_", cell.casefold()).strip("_") for cell in cells)
-    return [_OTHER_SPELLINGS.get(name, name) for name in names]
+    name = re.sub(r"\W+", "_", cell.casefold()).strip("_")
+    return _OTHER_SPELLINGS.get(name, name)
+
+
+def _column_names(cells: list[str]) -> list[str]:
+    return list(map(column_name, cells))
 
 
 def _find_header(
-    path: Path, text: str, required: Sequence[str], instead: Sequence[str]
+    path: Path, text: str, required: Sequence[str], instead: Sequence[str], rename: Callable[[str], str]
 ) -> tuple[str, int, list[str]]:
     """The delimiter and the row that give the most required names."""
     candidates = [
@@ -142,13 +163,15 @@ def _find_header(
         for line, cells in islice(_split(path, text[:65536], delimiter), MAX_TITLE_ROWS)
     ]
     wanted = {*required, *instead}
-    best = max(candidates, key=lambda found: len(wanted & set(found[2])), default=None)
-    if best is None or not wanted & set(best[2]):
+    best = max(candidates, key=lambda found: len(wanted & set(map(rename, found[2]))), default=None)
+    if best is None or not wanted & set(map(rename, best[2])):
         raise InputError(f"{path} has no header. Begin it with the line: {','.join(required)}")
     return best
 
 
-def _check_header(place: str, header: list[str], required: Sequence[str], known: list[str]) -> None:
+def _check_header(
+    place: str, header: list[str], required: Sequence[str], known: list[str], hints: bool
+) -> None:
     unknown = [name for name in header if name and name not in known]
     for name in known:
         if header.count(name) > 1:
@@ -159,7 +182,7 @@ def _check_header(place: str, header: list[str], required: Sequence[str], known:
         if name in required:
             fix = f"Did you mean {near[0]!r} to be {name}?" if near else f"It needs {','.join(required)}."
             raise InputError(f"{place}: the header has no column {name}. {fix}")
-        if near:
+        if near and hints:
             log.warning("%s: the column %r is ignored. Did you mean %s?", place, near[0], name)
 
 

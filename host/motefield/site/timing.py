@@ -9,6 +9,7 @@ from motefield.site.model import Site
 from motefield.site.slots import deal_slots
 
 GUARD_MS = 10
+LEAK_ROUND_MS = 20_000  # leaks are judged by the minute, and a heated sensor is no faster than this
 _SMALL_PACKET_BYTES = 250
 _LARGEST_SHARE_BYTES = 10_000  # with its headers, it must fit the radio's receive buffer
 _AIR_MS_PER_BYTE = 0.008  # 1 Mb/s
@@ -33,6 +34,8 @@ class Workload(NamedTuple):
     multiply_adds: int = 0
     result_bytes: int = 0
     beacon_floats: int = 0
+    lone_packets: int = 0  # messages of one small packet each
+    state_floats: int = 0  # kept and checkpointed, besides the share
 
 
 class Timing(NamedTuple):
@@ -70,7 +73,8 @@ def plan_timing(site: Site, work: Workload) -> Timing:
     else:
         through_gateway = not site.targets if network.gateway is None else network.gateway
         round_ms = max(
-            0 if site.targets else 1000, shortest_ms(relay_ms if through_gateway else own_serial_ms)
+            0 if site.targets else LEAK_ROUND_MS if site.leaks else 1000,
+            shortest_ms(relay_ms if through_gateway else own_serial_ms),
         )
     passes = passes_in(round_ms)
     epoch_ms = passes * slots * slot_ms
@@ -108,6 +112,7 @@ def shortest_slot_ms(site: Site, work: Workload) -> int:
         share_bytes / ((site.network.packet_bytes or _SMALL_PACKET_BYTES) - frames.OVERHEAD_BYTES)
     )
     air_ms = packets * _AIR_MS_PER_PACKET + (share_bytes + packets * frames.OVERHEAD_BYTES) * _AIR_MS_PER_BYTE
+    air_ms += work.lone_packets * (_AIR_MS_PER_PACKET + _SMALL_PACKET_BYTES * _AIR_MS_PER_BYTE)
     air_ms += 4 * work.beacon_floats * _AIR_MS_PER_BYTE * 2  # it is also copied, signed and checked
     return math.ceil(
         GUARD_MS + _SENDING_MS + max(air_ms, work.multiply_adds_per_share * _MS_PER_MULTIPLY_ADD)
@@ -117,6 +122,8 @@ def shortest_slot_ms(site: Site, work: Workload) -> int:
 def _record_bytes(site: Site, work: Workload) -> int:
     network = site.network
     links = min(network.max_neighbours, len(site.motes) - 1)
-    checkpoint_bytes = 4 * (work.share_floats + links * (4 + 3 * site.link_width + work.beacon_floats))
+    checkpoint_bytes = 4 * (
+        work.share_floats + work.state_floats + links * (4 + 3 * site.link_width + work.beacon_floats)
+    )
     every_round_bytes = _RECORD_OVERHEAD_BYTES + 4 * (2 + site.link_width) * links + work.result_bytes
     return math.ceil(every_round_bytes + checkpoint_bytes / network.checkpoint_rounds)

@@ -1,6 +1,8 @@
 """What was really there in a simulated run."""
 
-from motefield.site.model import Matrix, Table
+from datetime import datetime
+
+from motefield.site.model import Leak, Matrix, Table
 
 
 class Truth(Table):
@@ -13,3 +15,6 @@ class Truth(Table):
     states: Matrix | None = None  # of the site's own linear model
     # For a replayed log: that moment of round 0, on the log's clock.
     round_zero_s: float = 0.0
+    zero_date: datetime | None = None  # of 0 s on that clock, if the log has dates
+    replayed_gas: bool = False
+    leaks: tuple[Leak, ...] = ()  # those that spread in the wind

@@ -42,7 +42,7 @@ class Tally:
         """Compare one row per mote. The tolerance bounds `misfit` if that is given, else the difference."""
         if not len(addresses):
             return
-        got = np.reshape(on_mote, (len(addresses), -1))
+        got = np.asarray(on_mote, dtype=np.float64).reshape(len(addresses), -1)
         expected = np.reshape(reference, got.shape)
         with np.errstate(invalid="ignore", over="ignore"):
             difference = np.abs(got - expected)

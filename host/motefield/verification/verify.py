@@ -8,6 +8,7 @@ import numpy as np
 from motefield.recording.store import Recording
 from motefield.verification.continuity import RecordContinuity, RoundRecords
 from motefield.verification.field_check import FieldCheck
+from motefield.verification.leak_check import LeakCheck
 from motefield.verification.model_check import ModelCheck
 from motefield.verification.position_check import PositionCheck
 from motefield.verification.reading_check import ReadingCheck
@@ -75,8 +76,12 @@ def _checks(recording: Recording, rules: dict[str, Any], tally: Tally) -> list[_
         raise LookupError("the settings of an anchor are missing")
     positions = PositionCheck([mote["localizer"] for mote in motes], rules["method"] == "paper", tally)
     checks: list[_Check] = [positions]
+    if rules["field"] or "leaks" in rules:
+        checks.append(ReadingCheck(tally))
     if rules["field"]:
-        checks += [ReadingCheck(tally), FieldCheck([mote["field"] for mote in motes], positions, tally)]
+        checks.append(FieldCheck([mote["field"] for mote in motes], positions, tally))
+    if "leaks" in rules:
+        checks.append(LeakCheck(len(motes), rules["leaks"], positions, tally))
     if rules["tracking"]:
         checks.append(TrackCheck(len(motes), rules["tracking"], positions, tally))
     if rules["model"]:

@@ -29,6 +29,7 @@ from motefield.virtual.runtime.fleet import Fleet
 from motefield.virtual.runtime.interpreter import find_interpreter
 from motefield.virtual.runtime.supervisor import Supervisor
 from motefield.virtual.world.agenda import Agenda
+from motefield.virtual.world.gas_sources import ReplayedGas
 from motefield.virtual.world.ground_truth import World
 from motefield.virtual.world.links import Ranges
 from motefield.virtual.world.random_streams import stream
@@ -36,6 +37,7 @@ from motefield.virtual.world.random_streams import stream
 # An ESP32 has about half of this, but its pointers and heap blocks are half the size.
 HEAP_BYTES = 256 * 1024
 _TICK_US = 20_000
+_UNPACED_TICK_US = 200_000
 _CATCH_UP_S = 0.5  # time lost beyond this stays lost, so that a busy spell is not followed by a sprint
 _QUOTED_LINES = 15
 
@@ -60,6 +62,7 @@ class VirtualNetwork:
         loss: float = 0.0,
         ranges: Ranges | None = None,
         replay: Replay | None = None,
+        gas: ReplayedGas | None = None,
         firmware: Path | None = None,
         pace: float = 1.0,
         espnow_bytes: Literal[250, 1470] = 1470,
@@ -71,7 +74,7 @@ class VirtualNetwork:
     ) -> None:
         _check(site, loss, pace, speed, ranges)
         self._site, self._seed, self._firmware = site, seed, firmware
-        self._measured_ranges, self._replay = ranges is not None, replay
+        self._measured_ranges, self._replay, self._gas = ranges is not None, replay, gas
         self._options = {"pace": pace, "espnow_bytes": espnow_bytes, "heap_bytes": HEAP_BYTES}
         self._speed, self._blank = speed, blank
         self._key = key or stream(seed, "key").randbytes(KEY_BYTES)
@@ -81,7 +84,7 @@ class VirtualNetwork:
         self._addresses = range(len(site.motes))
         self._inbox: deque[Callable[[], None]] = deque()
         self.agenda = Agenda(len(site.motes))
-        self._surroundings = Surroundings(self.agenda, site, self._world, seed, loss, ranges, replay)
+        self._surroundings = Surroundings(self.agenda, site, self._world, seed, loss, ranges, replay, gas)
         self.ended = threading.Event()
         self.failure: BaseException | None = None
 
@@ -112,6 +115,9 @@ class VirtualNetwork:
     def truth(self, rounds: int) -> Truth:
         """What is really there, and what will be in the first `rounds` rounds."""
         truth = self._world.truth(surveyed_only=self._measured_ranges or bool(self._replay), rounds=rounds)
+        if self._gas:
+            clock = {"round_zero_s": self._gas.log.start_s, "zero_date": self._gas.log.zero_date}
+            truth = truth.model_copy(update=clock | {"field_ppm": None, "leaks": (), "replayed_gas": True})
         return truth.model_copy(update={"round_zero_s": self._replay.round_zero_s}) if self._replay else truth
 
     def power_on(self) -> None:
@@ -203,7 +209,13 @@ class VirtualNetwork:
         return boards
 
     def _describe(self, address: int) -> dict[str, Any]:
-        config = describe(self._site, address, self._seed, measured_ranges=self._measured_ranges)
+        config = describe(
+            self._site,
+            address,
+            self._seed,
+            measured_ranges=self._measured_ranges,
+            measured_gas=bool(self._gas),
+        )
         ambient = self._world.ambient(address, self.agenda.now_us / 1e6)
         return config | self._options | {"ambient": ambient, "repl": bool(self._speed)}
 
@@ -214,7 +226,7 @@ class VirtualNetwork:
         return UsbPort(core, self.ended, self._abort)
 
     def _tick(self) -> None:
-        self.agenda.at(self.agenda.now_us + _TICK_US, self._tick)
+        self.agenda.at(self.agenda.now_us + (_TICK_US if self._speed else _UNPACED_TICK_US), self._tick)
         self._fleet.drop_idle_mail()
         if self._speed:
             self._due_s = max(self._due_s + _TICK_US / 1e6 / self._speed, time.monotonic() - _CATCH_UP_S)

@@ -10,12 +10,14 @@ from motefield.errors import InputError
 from motefield.recording.collect import CollectSummary, collect
 from motefield.recording.span import RELAY_PATIENCE_ROUNDS
 from motefield.recording.writer import check_target
+from motefield.site.logs.gas_log import read_gas_log
 from motefield.site.model import Site
 from motefield.site.ranges import read_ranges
 from motefield.site.settings import round_ms
 from motefield.site.sightings import read_sightings
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.network import VirtualNetwork
+from motefield.virtual.world.gas_sources import ReplayedGas
 
 # A checkpoint can be longer than the tail that is kept of a console.
 _TELEMETRY = re.compile(re.escape(MARK) + rb"|[A-Za-z0-9+/]{200}")
@@ -35,6 +37,8 @@ def simulate(
     loss: float = 0.0,
     ranges: str | Path | None = None,
     sightings: str | Path | None = None,
+    readings: str | Path | None = None,
+    wind: str | Path | None = None,
     gateway: str | None = None,
     overwrite: bool = False,
     firmware: Path | None = None,
@@ -45,23 +49,28 @@ def simulate(
     """Record `rounds` rounds of the site's virtual boards. The same seed gives the same records.
 
     `loss` is the share of packets that each receiver misses, and `ranges` a table of measured ranges
-    for the UWB chips to replay. `sightings` is a measured log for the instruments to replay; without
-    `rounds`, all of it is. `firmware` is a folder to run in place of the shipped firmware, `pace`
-    multiplies its computing time, and `espnow_bytes` is the boards' largest packet.
+    for the UWB chips to replay. `sightings`, and `readings` of methane with their `wind`, are measured logs
+    to replay; without `rounds`, all of a log is. `firmware` is a folder to run in place of
+    the shipped firmware, `pace` multiplies its computing time, and `espnow_bytes` is the boards'
+    largest packet.
     `gateway` is the id of the one mote that is plugged in; without it, all are.
     Raises MotefieldError, quoting the console, if a board crashes, resets or sends no telemetry.
     """
     check_target(Path(run), overwrite)
     gateways = [] if gateway is None else [_address_of(site, gateway)]
     replay = None if sightings is None else Replay(site, read_sightings(sightings, site))
+    gas = _replayed_gas(site, readings, wind)
+    if gas and replay:
+        raise InputError("A run keeps the clock of one log. Give --readings or --sightings, not both.")
     if rounds is None:
-        rounds = _whole_log(replay)
+        rounds = _whole_log(replay or gas)
     network: VirtualNetwork = VirtualNetwork(
         site,
         seed=seed,
         loss=loss,
         ranges=None if ranges is None else read_ranges(ranges, site),
         replay=replay,
+        gas=gas,
         firmware=firmware,
         pace=pace,
         espnow_bytes=espnow_bytes,
@@ -112,9 +121,17 @@ def _address_of(site: Site, mote_id: str) -> int:
     return ids.index(mote_id)
 
 
-def _whole_log(replay: Replay | None) -> int:
+def _replayed_gas(site: Site, readings: str | Path | None, wind: str | Path | None) -> ReplayedGas | None:
+    if readings is None:
+        if wind is not None:
+            raise InputError("A wind log goes with the methane that was measured in it. Add --readings.")
+        return None
+    return ReplayedGas(read_gas_log(site, readings, wind), len(site.motes), round_ms(site) / 1000)
+
+
+def _whole_log(replay: Replay | ReplayedGas | None) -> int:
     if replay is None:
-        raise InputError("Say how many rounds to record, as in --rounds 100, or give a log with --sightings.")
+        raise InputError("Say how many rounds to record, as in --rounds 100, or give a log to replay.")
     if replay.rounds > _MOST_TRUTH_ROUNDS:
         raise InputError(
             f"The log lasts {replay.rounds:.3g} rounds. Check that t_s is in seconds, and look at its lowest "

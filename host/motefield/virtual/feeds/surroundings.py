@@ -10,15 +10,18 @@ from motefield.arrays import Floats
 from motefield.site.model import Site
 from motefield.site.settings import timing
 from motefield.virtual.feeds import observers, stationary
+from motefield.virtual.feeds.changing_gas import ChangingGas
 from motefield.virtual.feeds.epoch_feed import EpochFeed, Source
 from motefield.virtual.feeds.linktrack import LinkTracks
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.onboard import protocol
 from motefield.virtual.runtime.board import mac
 from motefield.virtual.world.agenda import Agenda
+from motefield.virtual.world.gas_sources import PuffedGas, ReplayedGas, adds_noise
 from motefield.virtual.world.ground_truth import World
 from motefield.virtual.world.links import Links, Ranges
 from motefield.virtual.world.network_time import NetworkTime
+from motefield.virtual.world.puffs import WindyAir
 from motefield.virtual.world.radio_media import EspNowAir, UwbAir
 
 
@@ -32,6 +35,7 @@ class Surroundings:
         loss: float,
         ranges: Ranges | None,
         replay: Replay | None,
+        gas: ReplayedGas | None = None,
     ) -> None:
         self._agenda, self._world = agenda, world
         self._addresses = range(len(site.motes))
@@ -45,7 +49,13 @@ class Surroundings:
 
         self._linktracks = LinkTracks(agenda, site, links, self._place_m, loss, seed)
         agenda.at(0, self._linktracks.feed)
-        if site.field:
+        if gas or (site.reads_gas and (site.leaks or world.windy_leaks or site.simulation.gas_drift_ppm)):
+            air = WindyAir(site.simulation.wind, world.windy_leaks, seed)
+            source = gas or PuffedGas(site, air, world.positions_m, world.still_ppm, world.round_s)
+            ChangingGas(
+                agenda, site, world, source, self._time, seed, adds_noise(site, measured_gas=bool(gas))
+            )
+        elif site.field:
             agenda.at(0, stationary.feed_ambient, agenda, world)
             agenda.at(0, stationary.BeamInstruments(agenda, site, world, seed).feed)
         if site.estimator.measurement == "vector":

@@ -30,7 +30,8 @@ class Ambient:
         return self._degc, self._rh
 
     def _change_path(self, _time_us: int, body: bytes) -> None:
-        self.path_ppm_m = struct.unpack(protocol.PATH_BODY, body)[0]
+        path_ppm_m = struct.unpack(protocol.PATH_BODY, body)[0]
+        self.path_ppm_m = path_ppm_m if path_ppm_m == path_ppm_m else None
 
     def _change(self, _time_us: int, body: bytes) -> None:
         self._ppm, self._degc, self._rh = struct.unpack(protocol.AMBIENT_BODY, body)

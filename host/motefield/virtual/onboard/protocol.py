@@ -1,5 +1,6 @@
 """What a board's process and the coordinator tell each other. Times are true microseconds.
 
+A NaN from the world means that the sensor has nothing to give.
 They take turns. A turn is its length in bytes, then messages: a HEADER and a body each.
 """
 
@@ -28,6 +29,7 @@ AMBIENT = 8
 LINKTRACK = 20
 AOA = 21
 PATH = 22
+WIND = 23
 TYPED = 11
 ESPNOW_DEAF = 12
 ESPNOW_JAMMED = 13
@@ -45,6 +47,7 @@ UWB_BODY_BYTES = 21
 AMBIENT_BODY = "<ddd"  # methane ppm, degrees Celsius, relative humidity
 METER_BODY = "<qqq"  # time since boot, and how much of it Wi-Fi and the UWB receiver were on
 PATH_BODY = "<d"  # methane along the beam, ppm m
+WIND_BODY = "<dd"  # m/s, and degrees from the y axis that it comes from
 
 BROADCAST = b"\xff" * 6
 ESPNOW_QUEUE_US = 200  # from the call to the first look at the channel

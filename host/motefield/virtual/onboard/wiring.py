@@ -6,6 +6,7 @@ from . import cpu, link, meters, protocol
 from .ambient import Ambient
 from .chance import Chance
 from .chips.ads1115 import Ads1115Chip
+from .chips.anemometer import AnemometerChip
 from .chips.crystal import Wander
 from .chips.dw1000 import Dw1000Chip
 from .chips.dw3000 import Dw3000Chip
@@ -110,6 +111,13 @@ def _connect_serial(ambient: Ambient) -> None:
         parts["gas"] = Mh441dChip(cpu.true_us, CONFIG["gas"], ambient.ppm)
     elif CONFIG["sensor"] == "laserfalcon":
         parts["gas"] = LaserFalconChip(cpu.true_us, lambda: ambient.path_ppm_m)
+    if CONFIG["anemometer"]:
+        parts["wind"] = wind = AnemometerChip(cpu.true_us, *CONFIG["anemometer"])
+        link.handlers[protocol.WIND] = lambda at_us, body: wind.measure(
+            at_us, *struct.unpack(protocol.WIND_BODY, body)
+        )
+    else:
+        link.handlers[protocol.WIND] = lambda _at_us, _body: None
     for port, (tx, rx) in CONFIG["serial_pins"].items():
         serial_listeners[tx] = serial_talkers[rx] = parts[port]
 

@@ -6,13 +6,16 @@ from typing import Any
 from motefield.site.model import Gas, Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS, serial_pins
 from motefield.virtual.runtime.interpreter import ONBOARD
+from motefield.virtual.world.gas_sources import adds_noise
 from motefield.virtual.world.random_streams import stream
 
 _TICKS_PERIOD_MS = 1 << 30
 _WANDER_PPB_PER_ROOT_S = 0.2
 
 
-def describe(site: Site, address: int, seed: int, *, measured_ranges: bool) -> dict[str, Any]:
+def describe(
+    site: Site, address: int, seed: int, *, measured_ranges: bool, measured_gas: bool = False
+) -> dict[str, Any]:
     chance = stream(seed, "board", address)
     board, drift_ppm = site.board_of(address), site.simulation.clock_drift_ppm
     uwb_clock = [chance.uniform(-drift_ppm, drift_ppm), chance.getrandbits(40)]
@@ -33,7 +36,10 @@ def describe(site: Site, address: int, seed: int, *, measured_ranges: bool) -> d
         "uwb_wander_ppb": _WANDER_PPB_PER_ROOT_S if drift_ppm and not measured_ranges else 0.0,
         "sensor": site.sensor_of(address),
         "gas": gas.model_dump() if gas else None,
-        "gas_noise_ppm": site.simulation.gas_noise_ppm,
+        "gas_noise_ppm": site.simulation.gas_noise_ppm if adds_noise(site, measured_gas) else 0.0,
+        "anemometer": [site.leaks.anemometer_baud, site.leaks.anemometer_north_deg, "MKN"[seed % 3]]
+        if site.leaks and address == site.anemometer
+        else None,
         "battery_pin_v": site.simulation.battery_v / board.battery_divider,
         "onboard": str(ONBOARD),
     }

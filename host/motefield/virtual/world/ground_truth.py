@@ -8,7 +8,8 @@ import numpy as np
 from motefield.arrays import Floats
 from motefield.errors import InputError
 from motefield.reference.paper.dynamics import Motion
-from motefield.site.model import Leak, LinearModel, Matrix, Mote, Site, Target, Tracking
+from motefield.site.leak_settings import search_area_m
+from motefield.site.model import Leak, LinearModel, Matrix, Mote, Site, Source, Target, Tracking
 from motefield.site.settings import round_ms
 from motefield.site.truth import Truth
 from motefield.virtual.world.motion import Course, linear_states, walk
@@ -28,7 +29,11 @@ class World:
         self.positions_m = _positions_m(site, seed)  # a tag's is where it starts
         self.distances_m: Floats = np.linalg.norm(self.positions_m[:, None] - self.positions_m, axis=2)
         given = site.simulation.leaks
-        self._leaks = _some_leaks(site, seed) if given is None else given
+        leaks = _some_leaks(site, seed) if given is None else given
+        self._hills = [
+            (one.x_m, one.y_m, one.peak_ppm, one.width_m) for one in leaks if one.peak_ppm and one.width_m
+        ]
+        self.windy_leaks = tuple(leak for leak in leaks if leak.rate_kg_per_h)
         chance = stream(seed, "weather")
         self._day_phase = chance.uniform(0, math.tau)
         self._gust_phases = [chance.uniform(0, math.tau) for _ in site.motes]
@@ -46,9 +51,16 @@ class World:
 
     def methane_ppm(self, x_m: float, y_m: float) -> float:
         return self._site.gas.background_ppm + sum(
-            leak.peak_ppm * math.exp(-0.5 * (math.hypot(x_m - leak.x_m, y_m - leak.y_m) / leak.width_m) ** 2)
-            for leak in self._leaks
+            peak_ppm * math.exp(-0.5 * (math.hypot(x_m - top_x_m, y_m - top_y_m) / width_m) ** 2)
+            for top_x_m, top_y_m, peak_ppm, width_m in self._hills
         )
+
+    def still_ppm(self, address: int) -> float:
+        """What one sensor reads of the background and the hills; for a beam the mean along it."""
+        beam_m = self._site.motes[address].beam_m
+        if beam_m and self._hills:
+            return self.path_ppm_m(address, beam_m) / math.hypot(*beam_m)
+        return self.methane_ppm(*self.positions_m[address, :2].tolist())
 
     def path_ppm_m(self, address: int, beam_m: tuple[float, float]) -> float:
         """The integral of the methane along a beam from one board."""
@@ -74,7 +86,7 @@ class World:
         ]
         places = self.positions_m[:, : site.estimator.dimensions].tolist()
         field_ppm = tracks = None
-        if site.field:
+        if site.field and not self.windy_leaks:
             xs_m, ys_m = site.grid_axes_m()
             field_ppm = tuple(self.methane_ppm(x, y) for y in ys_m for x in xs_m)
         if self._courses and rounds and not surveyed_only:
@@ -83,6 +95,7 @@ class World:
             positions_m=tuple(tuple(place) if ok else None for place, ok in zip(places, known, strict=True)),
             field_ppm=field_ppm,
             tracks=tracks,
+            leaks=self.windy_leaks,
             states=_states(self.model_course, rounds) if self.model_course and rounds else None,
         )
 
@@ -149,7 +162,12 @@ def _positions_m(site: Site, seed: int) -> Floats:
 
 
 def _some_leaks(site: Site, seed: int) -> tuple[Leak, ...]:
-    """Two plumes, each wider than a cell so that the grid can show it."""
+    """Two plumes, each wider than a cell so that the grid can show it. Or one leak to be found."""
+    if site.leaks:
+        chance, (low, high) = stream(seed, "leaks"), search_area_m(site)
+        x_m, y_m = low + (high - low) * [chance.uniform(0.3, 0.7) for _ in "xy"]
+        place = chance.choice(site.leaks.sources or [Source(id="", x_m=x_m, y_m=y_m, z_m=site.leaks.z_m)])
+        return (Leak(x_m=place.x_m, y_m=place.y_m, z_m=place.z_m, rate_kg_per_h=5, start_s=1200),)
     if site.field is None:
         return ()
     xs_m, ys_m = site.grid_axes_m()

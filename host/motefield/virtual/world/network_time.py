@@ -30,6 +30,10 @@ class NetworkTime:
         self._first_epochs_us[address] = self._last_heard_us = first_us
         return before_us is None or abs(first_us - before_us) > 1000 * self._timing.slot_ms // 4
 
+    @property
+    def runs(self) -> bool:
+        return self._last_heard_us is not None
+
     def epoch_us(self, address: int, round_number: int) -> int:
         """In true time, for a mote that has been heard."""
         return self._first_epochs_us[address] + round_number * self._round_us

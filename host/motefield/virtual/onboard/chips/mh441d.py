@@ -34,7 +34,7 @@ class Mh441dChip(SerialPart):
             return
         if frame[2] == _SET_ZERO:
             self.zero_ppm = self._ppm()
-        elif frame[2] == _READ:
+        elif frame[2] == _READ and self._ppm() == self._ppm():
             count = self._count(powered_for_us)
             body = bytes((_READ, count >> 8, count & 0xFF, 0, 0, 0, 0))
             self._say(b"\xff" + body + bytes((-sum(body) % 256,)), at_us + _THINKING_US)

@@ -32,8 +32,10 @@ class MosSensor:
 
     def volts(self) -> float:
         """At the divider's output. Humidity acts on the sensor whether or not the mote measures it."""
-        gas = self._gas
-        excess = max(1 + (self._ppm() - gas["background_ppm"]) / gas["span_ppm"], 1e-6)
+        gas, ppm = self._gas, self._ppm()
+        if ppm != ppm:  # unplugged
+            return 0.0
+        excess = max(1 + (ppm - gas["background_ppm"]) / gas["span_ppm"], 1e-6)
         sensor_ohm = gas["clean_air_ohm"] * excess ** -gas["slope"]
         sensor_ohm *= (max(_water_g_m3(*self._air()), 1e-3) / 11.23) ** -gas["humidity_exponent"]
         if gas["warm_up_s"]:

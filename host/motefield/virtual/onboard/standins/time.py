@@ -7,7 +7,7 @@ _PERIOD = 1 << 30
 _MASK = _PERIOD - 1
 _HALF = _PERIOD // 2
 _BOOT_US = CONFIG["timer_zero_us"]
-_NAP_US = 250_000  # a longer sleep looks for Ctrl-C this often
+_NAP_US = link.LONGEST_STEP_US  # a longer sleep looks for Ctrl-C this often
 _DRIFT_PPB = CONFIG["drift_ppb"]
 _START_US = CONFIG["ticks_start_ms"] * 1000
 

@@ -1,0 +1,83 @@
+"""What a sensor would read of a leak of 1 kg/h at each candidate place: a Gaussian plume."""
+
+from math import exp, pi, sqrt
+
+from mote.estimation.arrays import clear, floats, zeros
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mote.estimation.arrays import Floats
+
+_SOURCE_WIDTH_M, _SOURCE_DEPTH_M = 2.0, 1.0
+_LEAST_SPREAD_RAD = 0.1
+_VERTICAL_SHARE, _FLATTEST_RAD, _STEEPEST_RAD = 0.5, 0.03, 0.2
+_FARTHEST_OFF_AXIS = 60  # (y / σy)²; beyond it nothing arrives
+
+
+def candidates_m(settings: "dict[str, Any]") -> "Floats":
+    """x, y and height of each."""
+    places_m, area = zeros(3 * settings["candidates"]), settings["area"]
+    for index in range(settings["candidates"]):
+        if area:
+            row, column = divmod(index, area["columns"])
+            (x_m, y_m, z_m), (step_x_m, step_y_m) = area["first_m"], area["step_m"]
+            place_m = [x_m + column * step_x_m, y_m + row * step_y_m, z_m]
+        else:
+            place_m = settings["sources_m"][index]
+        places_m[3 * index : 3 * index + 3] = floats(place_m)
+    return places_m
+
+
+class Plumes:
+    """After `trace`, `seen` holds two numbers for each candidate: h, and h (y / σy)²."""
+
+    def __init__(self, settings: "dict[str, Any]", places_m: "Floats") -> None:
+        self._settings, self._places_m = settings, places_m
+        self.seen = zeros(2 * settings["candidates"])
+
+    def trace(self, x_m: float, y_m: float, east: float, north: float, variance: float) -> None:
+        settings = self._settings
+        speed, segments = sqrt(east * east + north * north), settings["segments"]
+        east, north = east / speed, north / speed
+        step_x_m, step_y_m = [length_m / segments for length_m in settings["beam_m"] or (0, 0)]
+        length_m, width_m = abs(step_x_m * east + step_y_m * north), step_x_m * north - step_y_m * east
+        vertical = max(_FLATTEST_RAD, min(_VERTICAL_SHARE * sqrt(variance), _STEEPEST_RAD))
+        shape = [
+            settings["height_m"],
+            east,
+            north,
+            1 / (2 * _SOURCE_WIDTH_M + length_m),
+            _SOURCE_WIDTH_M * _SOURCE_WIDTH_M + width_m * width_m / 12,
+            variance + _LEAST_SPREAD_RAD * _LEAST_SPREAD_RAD,
+            _SOURCE_DEPTH_M * _SOURCE_DEPTH_M,
+            vertical * vertical,
+            settings["ppm_m3_per_s"] / (2 * pi * speed * segments),
+        ]
+        clear(self.seen)
+        for segment in range(segments):
+            at_m = [x_m + (segment + 0.5) * step_x_m, y_m + (segment + 0.5) * step_y_m]
+            add_plumes(self.seen, self._places_m, floats(at_m + shape))
+
+
+def add_plumes(seen: "Floats", places_m: "Floats", shape: "Floats") -> None:
+    x_m, y_m, z_m, east, north, onset_per_m, width_m2, widening, depth_m2, deepening, scale = shape
+    for index in range(len(seen) // 2):
+        dx_m, dy_m = x_m - places_m[3 * index], y_m - places_m[3 * index + 1]
+        along_m = dx_m * east + dy_m * north
+        onset = min(0.5 + along_m * onset_per_m, 1.0)
+        if onset <= 0:
+            continue
+        across_m, along_m2 = dx_m * north - dy_m * east, along_m * along_m if along_m > 0 else 0.0
+        variance_y = width_m2 + widening * along_m2
+        off_axis = across_m * across_m / variance_y
+        if off_axis > _FARTHEST_OFF_AXIS:
+            continue
+        variance_z = depth_m2 + deepening * along_m2
+        above_m, mirrored_m = z_m - places_m[3 * index + 2], z_m + places_m[3 * index + 2]
+        direct = exp(-0.5 * (off_axis + above_m * above_m / variance_z))
+        reflected = exp(-0.5 * (off_axis + mirrored_m * mirrored_m / variance_z))
+        gain = scale * onset * onset * (direct + reflected) / sqrt(variance_y * variance_z)
+        seen[2 * index] += gain
+        seen[2 * index + 1] += gain * off_axis

@@ -1,0 +1,197 @@
+"""Leaks: whether there is one, where, and how large.
+
+Rounds are grouped into intervals of about a minute. At the end of one, a mote judges its own mean reading,
+and the anemometer's mote sums up the wind. Both spread with the status. A reading enters the sums
+`lookahead` intervals later, when its wind has arrived and it is known whether the event went on.
+"""
+
+import struct
+from array import array
+
+from mote.estimation.arrays import clear, floats, zeros
+from mote.estimation.leaks.detection import Detector
+from mote.estimation.leaks.event import Event
+from mote.estimation.leaks.inference import estimate
+from mote.estimation.leaks.plume import Plumes, candidates_m
+from mote.estimation.leaks.sums import INTERVALS, LeakSums
+from mote.estimation.leaks.wind import WindSummary
+from mote.wire import frames, leaks, telemetry
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from mote.estimation.arrays import Floats
+    from mote.network.neighbours import Neighbours
+    from mote.tasks.task import Sections
+
+_FASTEST_M_PER_S, _WIDEST_RAD2 = 200, 4
+_LARGEST_DEGREE = 255
+_OF_READINGS, _COUNT, _TOTAL, _OF_WIND = 0, 1, 2, 3  # in `_open`
+
+
+class LeakFinding:
+    def __init__(self, settings: "dict[str, Any]", table: "Neighbours") -> None:
+        self._settings, self._table = settings, table
+        self._rounds, self._kept = settings["interval_rounds"], settings["lookahead"] + 1
+        self._places_m = candidates_m(settings)
+        self._plumes = Plumes(settings, self._places_m)
+        self._sums = LeakSums(settings["candidates"], settings["slices"])
+        self._detector = Detector(settings["threshold_ppm"], settings["rise"])
+        self._wind, self._event = WindSummary(), Event(settings["gap"])
+        self._status = (
+            bytearray(leaks.EVENT_BYTES) + struct.pack(leaks.WIND, leaks.NO_WIND, 0, 0, 0) * self._kept
+        )
+        self._open = zeros(4)  # the intervals under way, with the count and the sum of the readings
+        self._excess = floats([-1, 0] * self._kept)  # an interval and its excess, placed like the winds
+        self._statuses: dict[int, bytes] = {}  # heard this round, by row
+        self._heard = [0] * len(table.addresses)
+        self.reading_ppm: float | None = None
+        self.wind_samples: Floats | None = None
+
+    def saturate(self) -> None:
+        self.reading_ppm = self._settings["limit_ppm"]
+
+    def hear_path(self, ppm_m: float) -> None:
+        if beam_m := self._settings["beam_m"]:
+            self.reading_ppm = ppm_m / (beam_m[0] ** 2 + beam_m[1] ** 2) ** 0.5
+
+    def messages(self, round_number: int) -> "Iterator[tuple[int, bytes]]":
+        yield frames.LEAK_STATUS, bytes(self._status)
+        count = self._settings["slices_per_round"] if self._event.sudden else 0
+        for turn in range(count):
+            index = (round_number % self._sums.slices * count + turn) % self._sums.slices
+            head = struct.pack(leaks.SLICE, index, self._table.degree, self._event.first)
+            yield frames.LEAK_SLICE, head + self._sums.slice(index)
+
+    def hear(self, kind: int, row: int, message: memoryview, round_number: int) -> bool:
+        """False if the message is unsound."""
+        if kind == frames.LEAK_STATUS:
+            status = bytes(message)
+            if not self._is_sound(status, round_number // self._rounds):
+                return False
+            self._statuses[row] = status
+            self._heard[row] |= leaks.HEARD_STATUS
+            return True
+        if len(message) < leaks.SLICE_BYTES:
+            return False
+        index, degree, first = struct.unpack_from(leaks.SLICE, message)
+        theirs = array("f", bytes(message[leaks.SLICE_BYTES :]))
+        if index >= self._sums.slices or degree > _LARGEST_DEGREE or not self._sums.is_sound(theirs):
+            return False
+        is_new = self._table.flags(row) & telemetry.LINK_NEW  # then it is not in this mote's degree yet
+        if (
+            self._event.sudden
+            and first == self._event.first
+            and not (is_new or self._heard[row] >> index & 1)
+        ):
+            self._heard[row] |= 1 << index | degree << leaks.HEARD_DEGREE_SHIFT
+            self._sums.absorb(index, theirs, 1 / (1 + max(degree, self._table.degree)))
+        return True
+
+    def step(self, round_number: int, position_m: "Floats | None", ambiguous: bool) -> "Sections":
+        event, sums, settings = self._event, self._sums, self._settings
+        heard = array("i", [self._heard[row] for row in self._table.used_rows()])
+        sections: Sections = [(telemetry.LEAK_HEARD, heard)]
+        had_event, last = event.sudden, event.last
+        sums.mix()
+        self._merge_statuses()
+        sections += self._take_reading(round_number - settings["lag_rounds"])
+        if not had_event or event.first - last > settings["gap"]:
+            clear(sums.values)
+        interval, closing = round_number // self._rounds, (round_number + 1) % self._rounds == 0
+        sections += self._take_wind(interval, closing)
+        struct.pack_into(leaks.EVENT, self._status, 0, event.first, event.last, event.sudden)
+        if closing:
+            self._add_interval(interval - settings["lookahead"], position_m, ambiguous)
+            if self._is_leaking(interval) and sums.values[INTERVALS]:
+                found = estimate(sums, self._places_m, settings, self._plumes.seen)
+                sections.append((telemetry.LEAK_ESTIMATE, found))
+        sections.append((telemetry.LEAK_DIGEST, sums.digest()))
+        sections.append((telemetry.LEAK_STATUS, self._status))
+        return sections
+
+    def checkpoint(self) -> "Sections":
+        wind, detector = self._wind, self._detector
+        own = self._open + wind.sums + wind.state + detector.state + self._excess + detector.history
+        return [(telemetry.LEAK_SUMS, self._sums.values), (telemetry.LEAK_SENSOR_STATE, own)]
+
+    def rehearse(self, position_m: "Floats") -> None:
+        """An interval's heaviest work, for `doctor` to time."""
+        self._sums.begin_interval(1.0)
+        self._plumes.trace(position_m[0], position_m[1], 1.0, 1.0, 1.0)
+        self._sums.add(self._plumes.seen, 1.0, False)
+        estimate(self._sums, self._places_m, self._settings, self._plumes.seen)
+
+    def _is_leaking(self, interval: int) -> bool:
+        return self._event.sudden >= self._settings["confirm"] and self._event.is_open(interval)
+
+    def _is_sound(self, status: bytes, interval: int) -> bool:
+        if status == self._status:
+            return True
+        if len(status) != len(self._status):
+            return False
+        first, last, sudden = struct.unpack_from(leaks.EVENT, status)
+        for place, at in enumerate(range(leaks.EVENT_BYTES, len(status), leaks.WIND_BYTES)):
+            when, east, north, variance = struct.unpack_from(leaks.WIND, status, at)
+            fits = when == leaks.NO_WIND or (0 <= when <= interval and when % self._kept == place)
+            if not (fits and abs(east) + abs(north) < _FASTEST_M_PER_S and 0 <= variance < _WIDEST_RAD2):
+                return False
+        return bool(0 <= first <= last <= interval and 0 <= sudden <= last - first + 1)
+
+    def _merge_statuses(self) -> None:
+        own = self._status
+        for row in range(len(self._heard)):
+            status, self._heard[row] = self._statuses.pop(row, None), 0
+            if status and status != own:
+                self._event.merge(*struct.unpack_from(leaks.EVENT, status))
+                for at in range(leaks.EVENT_BYTES, len(own), leaks.WIND_BYTES):
+                    if struct.unpack_from("<i", status, at) > struct.unpack_from("<i", own, at):
+                        own[at : at + leaks.WIND_BYTES] = status[at : at + leaks.WIND_BYTES]
+
+    def _take_reading(self, round_number: int) -> "Sections":
+        reading_ppm, self.reading_ppm, under_way = self.reading_ppm, None, self._open
+        interval = round_number // self._rounds
+        if under_way[_OF_READINGS] != interval:
+            under_way[:_OF_WIND] = floats((interval, 0, 0))
+        if reading_ppm is not None:
+            under_way[_COUNT] += 1
+            under_way[_TOTAL] += reading_ppm
+        if (round_number + 1) % self._rounds or not under_way[_COUNT]:
+            return []
+        judged = self._detector.judge(
+            interval, under_way[_TOTAL] / under_way[_COUNT], self._is_leaking(interval)
+        )
+        if len(judged) > 1:
+            _, excess_ppm, _, _, raised, sudden = judged
+            at = 2 * (interval % self._kept)
+            self._excess[at], self._excess[at + 1] = interval, excess_ppm
+            if raised:
+                self._event.see(interval, bool(sudden))
+        return [(telemetry.LEAK_READING, judged)]
+
+    def _take_wind(self, interval: int, closing: bool) -> "Sections":
+        samples, self.wind_samples = self.wind_samples, None
+        if samples is None:
+            return []
+        if self._open[_OF_WIND] != interval:
+            self._open[_OF_WIND] = interval
+            clear(self._wind.sums)
+        self._wind.add(samples)
+        if closing and (wind := self._wind.close()):
+            struct.pack_into(leaks.WIND, self._status, self._wind_at(interval), interval, *wind)
+        return [(telemetry.WIND_SAMPLES, samples)]
+
+    def _add_interval(self, interval: int, position_m: "Floats | None", ambiguous: bool) -> None:
+        event, at = self._event, 2 * (interval % self._kept)
+        when, east, north, variance = struct.unpack_from(leaks.WIND, self._status, self._wind_at(interval))
+        is_windy = when == interval and east * east + north * north >= self._settings["calm_m_per_s"] ** 2
+        if is_windy and event.sudden and event.first <= interval <= event.last:
+            self._sums.begin_interval(self._settings["keep"])
+            if position_m is not None and self._excess[at] == interval:
+                self._plumes.trace(position_m[0], position_m[1], east, north, variance)
+                self._sums.add(self._plumes.seen, self._excess[at + 1], ambiguous)
+
+    def _wind_at(self, interval: int) -> int:
+        return int(leaks.EVENT_BYTES + interval % self._kept * leaks.WIND_BYTES)

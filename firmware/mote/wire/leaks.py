@@ -1,0 +1,17 @@
+"""The leak estimator's two messages. Each fits a packet of 250 bytes, whatever the number of motes."""
+
+# A status is EVENT, then a WIND for each of the latest intervals, at the place: interval modulo their count.
+EVENT = "<iii"  # the first and the last interval, and how many had sudden readings
+EVENT_BYTES = 12
+WIND = "<ifff"  # the interval or NO_WIND, the velocity along x and y, the variance of the direction
+WIND_BYTES = 16
+NO_WIND = -1
+
+SLICE = (
+    "<HHi"  # its index, the sender's degree, the event's first interval; then see estimation/leaks/sums.py
+)
+SLICE_BYTES = 8
+
+# In telemetry.LEAK_HEARD, the low bits are the slices that were mixed in.
+HEARD_STATUS = 1 << 16
+HEARD_DEGREE_SHIFT = 17

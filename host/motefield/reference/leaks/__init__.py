@@ -1,0 +1,1 @@
+"""The leak estimator, written from the equations of docs/leaks.md."""

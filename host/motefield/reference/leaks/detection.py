@@ -1,0 +1,100 @@
+"""Each sensor's background and noise, and the events that raised readings make."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from motefield.arrays import Floats
+
+HISTORY, RECENT, LAG, FEWEST = 120, 12, 10, 15  # intervals
+LONGEST_PAUSE = 30
+NOISE_STDS = 6
+NOISIEST = 2  # thresholds; else a plume that is there from the start could pass for noise
+SUSTAINING = 3  # thresholds
+# For normal noise, in standard deviations: the lower quartile of the size of a difference, how far the 10th
+# percentile lies under the mean, how far the 33rd does, and how far the least of RECENT does.
+_DIFFERENCE_QUARTILE, _TENTH, _THIRD, _LEAST = 0.45, 1.28, 0.43, 1.6
+
+
+class Judgement(NamedTuple):
+    excess_ppm: float  # over the background
+    jump_ppm: float  # over the last few intervals, and no more than the excess
+    threshold_ppm: float
+
+    @property
+    def sudden(self) -> bool:
+        """A plume comes in gusts and drift does not, so only this can begin an event."""
+        return self.jump_ppm > self.threshold_ppm
+
+    @property
+    def raised(self) -> bool:
+        return self.sudden or self.excess_ppm > SUSTAINING * self.threshold_ppm
+
+
+class Detector:
+    """One sensor. `history` holds the means of its latest intervals, oldest first."""
+
+    def __init__(self, sensor: dict[str, Any]) -> None:
+        self._sensor = sensor
+        self.history: Floats = np.zeros(0)
+        self.latest = 0
+        self.background_ppm = self.noise_ppm = 0.0
+
+    def judge(self, interval: int, mean_ppm: float, leaking: bool) -> Judgement | None:
+        """None for a new sensor. While `leaking`, the background rises slowly and the noise not at all."""
+        kept = self.history[1 - HISTORY :] if interval - self.latest <= LONGEST_PAUSE else ()
+        self.history = history = np.append(kept, mean_ppm)
+        self.latest, count = interval, len(history)
+        if count < FEWEST:
+            return None
+        least_ppm = self._sensor["threshold_ppm"]
+        changes, levels = np.sort(np.abs(history[LAG:] - history[:-LAG])), np.sort(history)
+        tenth_ppm = levels[count // 10]
+        # Two measures of the noise. The second scatters more, but a frequent plume leaves it alone.
+        by_changes_ppm = changes[len(changes) // 4] / _DIFFERENCE_QUARTILE
+        by_levels_ppm = (levels[count // 3] - tenth_ppm) / (_TENTH - _THIRD)
+        caution = 1 + LAG / len(changes)  # a few values may all be small by chance
+        noise_ppm = min(caution * min(by_changes_ppm, 2 * by_levels_ppm), NOISIEST * least_ppm)
+        held = leaking and count > FEWEST
+        if held:
+            noise_ppm = min(noise_ppm, self.noise_ppm)
+        else:
+            self.noise_ppm = noise_ppm
+        threshold_ppm = max(least_ppm, NOISE_STDS * noise_ppm)
+        background_ppm = tenth_ppm + _TENTH * min(noise_ppm, by_levels_ppm)
+        if held:
+            background_ppm = min(background_ppm, self.background_ppm + self._sensor["rise"] * threshold_ppm)
+        self.background_ppm = background_ppm
+        lately_ppm = history[-RECENT:].min() + _LEAST * noise_ppm
+        return Judgement(mean_ppm - background_ppm, mean_ppm - max(background_ppm, lately_ppm), threshold_ppm)
+
+
+class Event(NamedTuple):
+    """The first and last interval with raised readings, and how many had sudden ones: 0 for no event."""
+
+    first: int = 0
+    last: int = 0
+    sudden: int = 0
+
+    def is_open(self, interval: int, gap: int) -> bool:
+        return self.sudden > 0 and interval - self.last <= gap
+
+    def is_leaking(self, interval: int, rules: dict[str, Any]) -> bool:
+        return self.sudden >= rules["confirm"] and self.is_open(interval, rules["gap"])
+
+    def seeing(self, interval: int, sudden: bool, gap: int) -> "Event":
+        """After a raised reading."""
+        if not self.is_open(interval, gap):
+            return Event(interval, interval, 1) if sudden else self
+        return Event(self.first, interval, self.sudden + sudden) if interval > self.last else self
+
+    def merged(self, other: "Event", gap: int) -> "Event":
+        """The later of the two, or both as one where they lie within `gap` of each other."""
+        if not other.sudden or (self.sudden and not other.is_open(self.first, gap)):
+            return self
+        if not self.is_open(other.first, gap):
+            return other
+        return Event(min(self.first, other.first), max(self.last, other.last), max(self.sudden, other.sudden))
+
+    def continues(self, before: "Event", gap: int) -> bool:
+        return before.is_open(self.first, gap)

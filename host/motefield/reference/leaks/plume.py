@@ -1,0 +1,67 @@
+"""The Gaussian plume: what a sensor reads of a leak of 1 kg/h.
+
+With x downwind of the leak, y across the wind, and heights H of the leak and z of the sensor,
+
+    h = Q / (2π u σy σz) exp(-y² / 2σy²) [exp(-(z - H)² / 2σz²) + exp(-(z + H)² / 2σz²)]
+    σy² = (2 m)² + (s x)²,    σz² = (1 m)² + (t x)²,    s² = σθ² + 0.1²,    t = σθ / 2
+
+where u is the wind's speed, σθ the measured spread of its direction, and t stays within Briggs's range
+for open country.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from motefield.arrays import Floats
+
+SOURCE_WIDTH_M, SOURCE_DEPTH_M = 2.0, 1.0
+LEAST_SPREAD_RAD = 0.1  # the wind at the plume is not quite the wind at the anemometer
+VERTICAL_SHARE, VERTICAL_SPREADS_RAD = 0.5, (0.03, 0.2)
+
+
+class Plume(NamedTuple):
+    """By wind, then by candidate."""
+
+    gain: Floats  # h, in ppm for each kg/h
+    flank: Floats  # the same times (y / σy)², which says how far off the axis the sensor is
+
+
+def candidates_m(rules: dict[str, Any]) -> Floats:
+    """The x, y and height of each place that is tried, from the motes' settings."""
+    if rules["sources_m"]:
+        return np.array(rules["sources_m"], dtype=np.float64)
+    area = rules["area"]
+    row, column = np.divmod(np.arange(rules["candidates"]), area["columns"])
+    return np.asarray(area["first_m"] + np.column_stack([column, row, 0 * row]) * [*area["step_m"], 0])
+
+
+def plume(leaks_m: Floats, place_m: Floats, sensor: dict[str, Any], winds: Floats) -> Plume:
+    """`winds` has rows of velocity east, velocity north and σθ². A beam is a row of short segments."""
+    speeds = np.linalg.norm(winds[:, :2], axis=1, keepdims=True)
+    along = winds[:, :2] / speeds
+    across = along[:, ::-1] * [1, -1]
+    spread = np.sqrt(winds[:, 2:] + LEAST_SPREAD_RAD**2)
+    vertical_spread = np.clip(VERTICAL_SHARE * np.sqrt(winds[:, 2:]), *VERTICAL_SPREADS_RAD)
+    segments = sensor["segments"]
+    segment_m = np.array(sensor["beam_m"] or (0.0, 0.0)) / segments
+    length_x_m, length_y_m = np.abs(along @ segment_m)[:, None], (across @ segment_m)[:, None]
+    gain, flank = np.zeros((2, len(winds), len(leaks_m)))
+    for segment in range(segments):
+        offsets_m = place_m[:2] + (segment + 0.5) * segment_m - leaks_m[:, :2]
+        x_m, y_m = along @ offsets_m.T, across @ offsets_m.T
+        # The plume sets in over the size of the source and of the segment, not at a line.
+        onset = np.clip(0.5 + x_m / (2 * SOURCE_WIDTH_M + length_x_m), 0, 1) ** 2
+        x_m = np.maximum(x_m, 0)
+        variance_y = SOURCE_WIDTH_M**2 + (spread * x_m) ** 2 + length_y_m**2 / 12
+        variance_z = SOURCE_DEPTH_M**2 + (vertical_spread * x_m) ** 2
+        vertical = sum(
+            np.exp(-((sensor["height_m"] + mirror * leaks_m[:, 2]) ** 2) / (2 * variance_z))
+            for mirror in (-1, 1)
+        )
+        off_axis = y_m**2 / variance_y
+        part = onset * np.exp(-off_axis / 2) * vertical / (2 * np.pi * np.sqrt(variance_y * variance_z))
+        gain += part
+        flank += part * off_axis
+    scale = sensor["ppm_m3_per_s"] / (segments * speeds)
+    return Plume(scale * gain, scale * flank)

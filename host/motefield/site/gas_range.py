@@ -1,0 +1,20 @@
+"""The most that a gas sensor and its circuit can show."""
+
+from motefield.site.chips import CHIPS
+from motefield.site.model import Gas
+
+_HEATED_RANGE_PPM = 10_000
+_ADS1115_HIGHEST_V = 3.3
+_SHORTED_SHARE = 0.99  # of the supply
+
+
+def limit_ppm(gas: Gas, chip: str) -> float:
+    """A saturated reading stands for at least this, in air of the reference humidity."""
+    if gas.sensor == "mh441d":
+        return gas.full_scale_ppm
+    divider_ohm = gas.divider_top_ohm + gas.divider_bottom_ohm
+    highest_v = _ADS1115_HIGHEST_V if gas.adc == "ads1115" else CHIPS[chip].adc_linear_uv[1] / 1e6
+    share = min(highest_v * divider_ohm / gas.divider_bottom_ohm / gas.supply_v, _SHORTED_SHARE)
+    sensor_ohm = (1 / share - 1) / (1 / gas.load_ohm + 1 / divider_ohm)
+    gain = min(gas.clean_air_ohm / sensor_ohm, (1 + _HEATED_RANGE_PPM / gas.span_ppm) ** gas.slope)
+    return float(gas.background_ppm + gas.span_ppm * (gain ** (1 / gas.slope) - 1))

@@ -1,0 +1,1 @@
+"""Logs of methane and wind, as loggers write them."""

@@ -1,0 +1,1 @@
+"""Metered releases of methane, replayed through virtual motes and scored: `make leaks`."""
