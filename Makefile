@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 STUBS := .stubs/.installed
 
-.PHONY: demo scenarios relay faults bench soak test lint types
+.PHONY: demo scenarios relay faults leaks bench soak test test-slow lint types
 
 demo: $(INSTALLED)
 	$(BIN)/motefield demo
@@ -17,6 +17,9 @@ relay: $(INSTALLED)
 faults: $(INSTALLED)
 	$(BIN)/python -m trials.faults $(SEEDS)
 
+leaks: $(INSTALLED)
+	$(BIN)/python -m trials.leaks $(ONLY)
+
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(ONLY)
 
@@ -24,7 +27,10 @@ soak: $(INSTALLED)
 	$(BIN)/python -m tests.soak
 
 test: lint types
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
+
+test-slow: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,14 +1,18 @@
 """The wheel, installed apart from the checkout. Its dependencies are borrowed, so nothing is downloaded."""
 
+import re
 import subprocess
 import sys
 import sysconfig
 import venv
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel(tmp_path):
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=500)
@@ -26,7 +30,9 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert str(ROOT / "host") not in run(python, "-c", "import sys; print(*sys.path)")
 
-    assert run(python.with_name("motefield"), "demo").startswith("AGREES: all 25 motes")
+    printed = run(python.with_name("motefield"), "demo")
+    assert printed.startswith("AGREES: all 25 motes") and "AGREES: all 9 motes" in printed
+    assert float(re.search(r"The motes placed it (\S+) m off", printed)[1]) < 10
     assert "Hot spots: (1)" in (tmp_path / "out/demo/report.html").read_text(encoding="utf-8")
     run(python.with_name("motefield"), "init", "desk")
     assert (packages / "motefield/viewing/page/index.html").is_file()

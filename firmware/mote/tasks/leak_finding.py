@@ -74,7 +74,7 @@ class LeakFinding:
             self._statuses[row] = status
             self._heard[row] |= leaks.HEARD_STATUS
             return True
-        if len(message) < leaks.SLICE_BYTES:
+        if len(message) != leaks.SLICE_BYTES + 4 * self._sums.size:
             return False
         index, degree, first = struct.unpack_from(leaks.SLICE, message)
         theirs = array("f", bytes(message[leaks.SLICE_BYTES :]))

@@ -9,6 +9,7 @@ import numpy as np
 from motefield.arrays import Floats, Indices, Mask
 from motefield.leak_finding.found_leak import FoundLeak, describe
 from motefield.leak_finding.intervals import Intervals
+from motefield.leak_finding.two_leaks import LeakPair, best_pair, rows_that_show
 from motefield.reference.leaks.detection import Detector, Event
 from motefield.reference.leaks.inference import LEAST_MISFIT, LeakEstimate, LeakSums, estimate, rates_and_fits
 from motefield.reference.leaks.plume import Plume, candidates_m, plume
@@ -19,6 +20,8 @@ _ROWS_AT_ONCE = 2000
 _BLUNT_THRESHOLDS = 3
 _SECOND_LEAK_GAIN = 0.15  # of what one leak leaves unexplained
 _FEWEST_STEPS_APART = 3
+_MOST_READINGS_FOR_A_PAIR = 20_000
+_FAINT_SHARE = 0.25  # of the threshold
 _REFITS = 2
 _REVERSED_GAIN = 1.5
 
@@ -90,13 +93,18 @@ class _EventFit:
         data, event = self._data, self._event
         if np.isnan(self._readings).all():
             return [describe(data, event.first, event.last, None)]
-        sums, gram = self._sums(self._readings)
-        if (pair := self._best_pair(sums, gram)) and (both := self._separate(*pair)):
-            return sorted(both, key=lambda leak: -leak.rate_kg_per_h)
-        one, notes = estimate(sums, self._candidates_m, data.rules), []
-        reversed_fit = rates_and_fits(self._sums(self._readings, -1)[0], data.rules["ridge"])[1].max()
+        one, pair = estimate(self._sums(self._readings), self._candidates_m, data.rules), self._best_pair()
+        reversed_fit = rates_and_fits(self._sums(self._readings, -1), data.rules["ridge"])[1].max()
+        notes = []
         if reversed_fit > _REVERSED_GAIN * one.explained + LEAST_MISFIT:
             notes.append("The opposite wind fits better. Check that the log gives where the wind comes from.")
+        elif pair and pair.gain > _SECOND_LEAK_GAIN / 2:
+            both = (
+                self._separate(pair.candidates, pair.rates_kg_per_h) if pair.gain > _SECOND_LEAK_GAIN else []
+            )
+            if both:
+                return sorted(both, key=lambda leak: -leak.rate_kg_per_h)
+            notes.append("There may be a second leak, which does not show clearly enough to be placed.")
         return [describe(data, event.first, event.last, one, notes)]
 
     def _plumes(
@@ -113,54 +121,52 @@ class _EventFit:
                     plume(leaks_m, self._places_m[address], self._data.sensors[address], winds),
                 )
 
-    def _sums(self, readings: Floats, sign: int = 1) -> tuple[LeakSums, Floats]:
-        """As the mean over the motes, which is what their consensus gives; and Hᵀ H with its cross terms."""
+    def _sums(self, readings: Floats, sign: int = 1) -> LeakSums:
+        """As the mean over the motes, which is what their consensus gives."""
         size, motes = len(self._candidates_m), readings.shape[1]
-        total, gram = np.zeros((len(LeakSums._fields), size)), np.zeros((size, size))
+        total = np.zeros((len(LeakSums._fields), size))
         for address, rows, seen in self._plumes(readings, self._candidates_m, sign):
             doubtful = np.full(len(rows), float(self._doubtful[address]))
             total += LeakSums.of_readings(seen, readings[rows, address], doubtful)
-            gram += seen.gain.T @ seen.gain
         intervals = np.full(size, float(np.isfinite(readings).any(axis=1).sum()))
-        return LeakSums(*total / motes)._replace(intervals=intervals), gram / motes
+        return LeakSums(*total / motes)._replace(intervals=intervals)
 
-    def _best_pair(self, sums: LeakSums, gram: Floats) -> tuple[Indices, Floats] | None:
-        """The two candidates that fit best together, by least squares, and their rates."""
-        rules, vector = self._data.rules, sums.vector
-        own = sums.matrix + rules["ridge"] * sums.intervals
+    def _best_pair(self) -> LeakPair | None:
+        rules, thinned = self._data.rules, np.full_like(self._readings, np.nan)
+        stride = -(-thinned.size // _MOST_READINGS_FOR_A_PAIR)
+        thinned[::stride] = self._readings[::stride]
+        parts = [
+            (thinned[rows, address], seen.gain)
+            for address, rows, seen in self._plumes(thinned, self._candidates_m)
+        ]
+        readings = np.concatenate([np.zeros(0), *(readings for readings, _ in parts)])
         apart_m = np.linalg.norm(self._candidates_m[:, None] - self._candidates_m, axis=2)
         distinct = apart_m > (0 if rules["sources_m"] else _FEWEST_STEPS_APART * rules["place_std_m"])
-        determinants = np.where(distinct, np.outer(own, own) - gram**2, np.inf)
-        rates = (
-            np.outer(vector, own) - gram * vector
-        ) / determinants  # of the row's leak, beside the column's
-        explained = np.where((rates > 0) & (rates.T > 0), rates * vector[:, None] + rates.T * vector, 0)
-        first, second = np.unravel_index(explained.argmax(), explained.shape)
-        if not explained[first, second]:
+        # Small excesses are mostly the sensors' own errors, which roots would magnify.
+        least_ppm = _FAINT_SHARE * min(sensor["threshold_ppm"] for sensor in self._data.sensors)
+        if not (readings > least_ppm).any():
             return None
-        return np.array([first, second]), np.array([rates[first, second], rates[second, first]])
+        return best_pair(readings * (readings > least_ppm), np.vstack([gain for _, gain in parts]), distinct)
 
     def _separate(self, pair: Indices, rates: Floats) -> list[FoundLeak]:
-        """Fit each leak to what the other leaves, over the time in which it shows. Empty if one will do."""
+        """Fit each leak to what the other leaves, over the time in which it shows. Empty if one is rare."""
         rules, readings = self._data.rules, self._readings
         gains, spans = self._gains(self._candidates_m[pair]), np.ones((2, len(readings), 1), dtype=bool)
         estimates: list[LeakEstimate] = []
         for turn in range(2 * _REFITS):
             own, other = turn % 2, 1 - turn % 2
-            rest = readings - rates[other] * gains[other] * spans[other]
-            shows = np.flatnonzero(
-                (self._raised & (rates[own] * gains[own] > rates[other] * gains[other])).any(axis=1)
-            )
+            others = rates[other] * gains[other] * spans[other]
+            shows = rows_that_show(readings, self._raised, rates[own] * gains[own], others)
             if len(shows) < rules["confirm"]:
                 return []
             spans[own] = False
             spans[own, shows[0] : shows[-1] + 1] = True
-            sums, _ = self._sums(np.where(spans[own], rest, np.nan))
+            sums = self._sums(np.where(spans[own], readings - others, np.nan))
             estimates.append(estimate(sums, self._candidates_m, rules))
             pair[own] = estimates[-1].best
             rates[own] = rates_and_fits(sums, rules["ridge"])[0][pair[own]]
             gains = self._gains(self._candidates_m[pair])
-        if pair[0] == pair[1] or not self._needs_both(rates[:, None, None] * gains * spans):
+        if pair[0] == pair[1]:
             return []
         rows = [self._rows[span[:, 0]].tolist() for span in spans]
         return [
@@ -173,15 +179,3 @@ class _EventFit:
         for address, rows, seen in self._plumes(self._readings, leaks_m):
             gains[:, rows, address] = seen.gain.T
         return gains
-
-    def _needs_both(self, parts: Floats) -> bool:
-        """Judged on square roots, so that a few strong gusts can neither hide a leak nor make one up."""
-        roots = np.sqrt(np.maximum(self._readings, 0))
-        products, squares = np.zeros((2, len(self._candidates_m)))
-        for address, rows, seen in self._plumes(self._readings, self._candidates_m):
-            products += roots[rows, address] @ np.sqrt(seen.gain)
-            squares += seen.gain.sum(axis=0)
-        total, both = np.nansum(roots**2), parts.sum(axis=0)
-        one_fit = np.max(products**2 / np.maximum(squares, 1e-30)) / total
-        two_fit = np.nansum(roots * np.sqrt(both)) ** 2 / max(both.sum(), 1e-30) / total
-        return bool(two_fit - one_fit > _SECOND_LEAK_GAIN * (1 + LEAST_MISFIT - one_fit))

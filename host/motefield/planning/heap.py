@@ -1,6 +1,7 @@
 """How much heap a mote needs: a fit to what `make bench` measures, scaled to a 32-bit board."""
 
 from motefield.site.field_settings import field_settings
+from motefield.site.leak_settings import leak_rules
 from motefield.site.model import Site
 from motefield.site.settings import workload
 
@@ -8,6 +9,7 @@ _CODE_BYTES = 117_000
 _BYTES_PER_SHARED_FLOAT = 12  # a mote's own, the sum of those heard, and a message being put together
 _BYTES_PER_BAND_ENTRY = 8  # the system, and its prior
 _BYTES_PER_NEIGHBOUR = 500
+_LEAK_CODE_BYTES, _BYTES_PER_CANDIDATE = 12_000, 50
 
 
 def heap_bytes(site: Site) -> int:
@@ -16,6 +18,11 @@ def heap_bytes(site: Site) -> int:
     return int(
         _CODE_BYTES
         + _BYTES_PER_SHARED_FLOAT * workload(site).share_floats
+        + (
+            _LEAK_CODE_BYTES + _BYTES_PER_CANDIDATE * leak_rules(site, 1000)["candidates"]
+            if site.leaks
+            else 0
+        )
         + _BYTES_PER_BAND_ENTRY * band_entries
         + _BYTES_PER_NEIGHBOUR * site.network.max_neighbours
     )

@@ -13,6 +13,7 @@ from motefield.planning.coverage import coverage_check, field_coverage
 from motefield.planning.findings import Check
 from motefield.planning.geometry import geometry_checks, unpinned
 from motefield.planning.layout import lay_out
+from motefield.planning.leak_coverage import leak_check, leak_coverage
 from motefield.planning.precision import expected_errors_m
 from motefield.site.load import load_site
 from motefield.site.model import Site
@@ -28,9 +29,19 @@ class PlannedMote:
 
 
 @dataclass(frozen=True)
+class SmallestLeak:
+    """What would be noticed at one place in half of all wind directions; None if nothing would."""
+
+    x_m: float
+    y_m: float
+    rate_kg_per_h: float | None
+
+
+@dataclass(frozen=True)
 class Plan:
     checks: tuple[Check, ...]
     motes: tuple[PlannedMote, ...]
+    smallest_leaks: tuple[SmallestLeak, ...] = ()
 
     @property
     def works(self) -> bool:
@@ -57,15 +68,19 @@ def plan(
     layout = lay_out(site)
     errors_m = np.where(unpinned(layout), np.inf, expected_errors_m(layout))
     coverage = field_coverage(layout) if site.field else None
+    leaks = leak_coverage(layout) if site.leaks else None
     checks = (
         *geometry_checks(layout, errors_m),
         *([coverage_check(layout, coverage)] if coverage else []),
+        *([leak_check(layout, leaks)] if leaks else []),
         *budget_checks(site, battery_wh, days),
     )
     if picture is not None:
         from motefield.planning.picture import save_picture  # matplotlib is slow to import
 
-        save_picture(Path(picture), layout, errors_m, coverage, overwrite)
+        save_picture(Path(picture), layout, errors_m, coverage, leaks, overwrite)
     rows = zip(layout.ids(), layout.linked.sum(axis=1).tolist(), errors_m.tolist(), strict=True)
     motes = (PlannedMote(name, links, None if math.isinf(m) else m) for name, links, m in rows)
-    return Plan(checks, tuple(motes))
+    places = zip(leaks.places_m.tolist(), leaks.smallest_kg_per_h.tolist(), strict=True) if leaks else ()
+    smallest = (SmallestLeak(x_m, y_m, None if math.isinf(rate) else rate) for (x_m, y_m), rate in places)
+    return Plan(checks, tuple(motes), tuple(smallest))

@@ -20,7 +20,10 @@ MAX_WARNINGS = 1000
 
 
 class Adviser:
-    def __init__(self, site: Site, settings: Sequence[bytes], round_s: float, ports: Sequence[str]) -> None:
+    def __init__(
+        self, site: Site, settings: Sequence[bytes], round_s: float, ports: Sequence[str], fetches: bool
+    ) -> None:
+        self._fetches = fetches  # a host that only listens confirms nothing, so the logs fill up
         self.silent_ports = set(ports)
         self._site = site
         self._known_settings = {(address, zlib.crc32(file)) for address, file in enumerate(settings)}
@@ -41,7 +44,8 @@ class Adviser:
         elif record.kind == telemetry.KIND_NOTICE and (text := record.text.strip()):
             self._say(f"{who} says: {text.splitlines()[-1][:200]!r}")
         with suppress(telemetry.TelemetryError):
-            if (status := record.status) and status.dropped_kib and record.address not in self._overflowed:
+            status = record.status if self._fetches else None
+            if status and status.dropped_kib and record.address not in self._overflowed:
                 self._overflowed.add(record.address)
                 self._say(
                     f"{who} has had a full log. Since it was flashed, it has dropped "

@@ -57,7 +57,9 @@ def collect(
         on_interrupt(lambda number, _: interrupted.append(number)),
         RecordingWriter(run, site, settings, truth, overwrite, append) as writer,
     ):
-        adviser = Adviser(site, settings, round_ms(site) / 1000 if real_time else math.inf, opened.names)
+        adviser = Adviser(
+            site, settings, round_ms(site) / 1000 if real_time else math.inf, opened.names, fetch
+        )
         span = Span(rounds, len(site.motes), from_boot=not real_time)
         collector = Collector(opened, writer, span, adviser, len(site.motes), fetch)
         for name in opened.names if fetch else ():

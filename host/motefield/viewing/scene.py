@@ -12,6 +12,7 @@ from motefield.reporting import uncertainty
 from motefield.reporting.hot_spots import hot_spots
 from motefield.reporting.observations import PLACE, STDS, VELOCITY, observations
 from motefield.reporting.results import Results, gather_results
+from motefield.viewing.leaks import leak_scene
 
 _TRAIL_ROUNDS = 30
 _LINK_ROUNDS = 10
@@ -34,11 +35,12 @@ def scene(recording: Recording, number: int) -> dict[str, Any]:
         "links": sorted(links),
         "magnification": uncertainty.ellipse_magnification(results.final),
         "field": _field(results),
+        "leaks": leak_scene(recording, number),
         "tracks": _tracks(results),
         "state": results.final.state.T,
         "health": as_table(health_of(site, recording.newest(number, KIND_ROUND, KIND_STATUS))),
     }
-    return {name: _plain(value) for name, value in found.items()}
+    return {name: plain_json(value) for name, value in found.items()}
 
 
 def _motes(results: Results) -> list[dict[str, Any]]:
@@ -86,11 +88,11 @@ def _tracks(results: Results) -> list[dict[str, Any]]:
     return tracks
 
 
-def _plain(value: Any) -> Any:
+def plain_json(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return _plain(value.tolist())
+        return plain_json(value.tolist())
     if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
+        return {name: plain_json(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(plain_json, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value

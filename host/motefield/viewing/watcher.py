@@ -11,6 +11,8 @@ from motefield.recording.store import Recording
 from motefield.reporting.agreement import thinned_shares
 from motefield.verification.verdict import Verdict
 from motefield.verification.verify import verify
+from motefield.viewing.leaks import leak_history
+from motefield.viewing.scene import plain_json
 
 _SHORTEST_REST_S = 1.0
 _REST_PER_WORK = 3  # so that verifying a long run leaves the computer to `collect`
@@ -21,6 +23,7 @@ class Watcher:
     def __init__(self, run: Path) -> None:
         self.run = run
         self._verdict: Verdict | None = None
+        self._leaks: dict[str, Any] | None = None
 
     def keep_verifying(self, stop: threading.Event) -> None:
         verified, rest_s = None, 0.0
@@ -29,6 +32,8 @@ class Watcher:
             with suppress(MotefieldError):  # the page hears of it from `overview`
                 with Recording.open(self.run) as recording:
                     now = recording.extent(), recording.last_round, recording.finished
+                    if now != verified:
+                        self._leaks = plain_json(leak_history(recording))
                 if now != verified:
                     self._verdict, verified = verify(self.run), now
             rest_s = max(_SHORTEST_REST_S, _REST_PER_WORK * (time.monotonic() - began_s))
@@ -48,6 +53,7 @@ class Watcher:
                 "rounds": extent and [extent.lowest_round, last_round or extent.highest_round],
                 "round_s": recording.round_s,
                 "maps_methane": recording.site.field is not None,
+                "leaks": self._leaks,
                 "verdict": verdict
                 and {
                     "outcome": verdict.outcome,

@@ -164,3 +164,14 @@ def test_a_blank_board_a_silent_port_and_a_missing_one_each_get_a_remedy(tmp_pat
     assert "invalid header" in blank.facts and "motefield flash" in blank.remedy
     assert "silent" in silent.facts and "cable" in silent.remedy
     assert "There is no port" in missing.remedy
+
+
+def test_the_anemometer_is_read_and_a_wrong_baud_rate_is_named(tmp_path):
+    tables = "[leaks]\nanemometer_north_deg = 90\n[simulation.wind]\nfrom_deg = 200\nmeander_deg = 0\n"
+    site = small_site(tmp_path, tables + "[network]\nround_s = 3\n", ONE)
+    with running(site, speed=20) as boards:
+        found = findings(site, boards[0])
+        edit_settings(boards[0], "s['leaks']['anemometer']['baud'] = 9600")
+        wrong = findings(site, boards[0])["anemometer"]
+    assert not failed(found) and abs(int(re.search(r"from (\d+)", found["anemometer"].facts)[1]) - 200) < 35
+    assert wrong.status == "fail" and "9600 baud" in wrong.facts and "pin 39" in wrong.remedy

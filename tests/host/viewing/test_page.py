@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 import motefield
 from motefield.recording.records import decode
 from motefield.reporting.results import read_results
+from tests.support.leak_logs import AREA, made_up, write_logs
 from tests.support.recordings import MOTES, make_site, open_writer, round_record
 from tests.support.small_sites import FIELD, SIX_MOTES, small_site
 
@@ -98,3 +99,20 @@ def test_the_page_follows_a_growing_run_unless_it_was_wound_back(tmp_path, serve
         page.get_by_text("Newest").click()
         expect(page.locator("#map title")).to_have_text("D: x = 19.00 m, y = 5.00 m")
         expect(page.locator("#headline")).to_contain_text("UNCHECKED")
+
+
+def test_a_leak_is_shown_with_its_region_and_the_wind(tmp_path, serve, page):
+    ppm, directions = made_up([(20, 30, 3.0, 16, 40)], 40, np.resize([243.0, 200, 130, 20, 340, 300], 40))
+    site, logs = write_logs(tmp_path, ppm, directions, AREA + "[network]\nround_s = 60\n[gas]\nwarm_up_s = 0")
+    motefield.simulate(motefield.load_site(site), tmp_path / "run", **logs)
+    page.goto(serve(tmp_path / "run"))
+    expect(page.locator("#leaks")).to_contain_text("Leak 1:")
+    expect(page.locator("#map")).to_contain_text("wind 3.0 m/s")
+    for selector in ("#map .leak", "#map .leak-region", "#leak-chart .event"):
+        expect(page.locator(selector)).to_have_count(1)
+    page.get_by_label("Round", exact=True).fill("12")
+    expect(page.locator("#map .leak")).to_have_count(0)
+    motefield.report(tmp_path / "run", tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator("body")).to_contain_text("Leak 1:")
+    expect(page.get_by_alt_text("Chart: Methane and wind")).to_be_visible()

@@ -27,9 +27,7 @@ class LeakSums:
         return bytes(self.values[index * self.size : (index + 1) * self.size])
 
     def is_sound(self, theirs: "Floats") -> bool:
-        if len(theirs) != self.size or not all_finite(theirs, _LARGEST_ENTRY):
-            return False
-        return min(theirs[: HEAD + 2 * self.per_slice]) >= 0
+        return all_finite(theirs, _LARGEST_ENTRY) and min(theirs[: HEAD + 2 * self.per_slice]) >= 0
 
     def absorb(self, index: int, theirs: "Floats", weight: float) -> None:
         heard, at = self._heard, index * self.size

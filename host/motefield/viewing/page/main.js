@@ -1,6 +1,7 @@
 // Asks the server for the run, and keeps the page on the round that the slider names.
 
 import { find } from "./dom.js";
+import { showLeaks } from "./leaks.js";
 import { drawMap } from "./map.js";
 import { drawAgreement, showOverview, showScene } from "./panels.js";
 
@@ -27,7 +28,12 @@ function draw() {
   if (!scene || !overview.rounds) return;
   drawMap(scene, Object.fromEntries(new FormData(find("#layers"))), colours);
   showScene(scene, overview);
+  drawHistory();
+}
+
+function drawHistory() {
   drawAgreement(overview, scene.round);
+  showLeaks(overview, scene.round);
 }
 
 // One request at a time, so that dragging the slider skips rounds and never queues them.
@@ -65,7 +71,7 @@ async function poll() {
     if (overview.rounds) {
       [slider.min, slider.max] = overview.rounds;
       slider.disabled = false;
-      if (scene) drawAgreement(overview, scene.round);
+      if (scene) drawHistory();
       goTo(following ? slider.max : slider.value);
     }
   } catch (error) {

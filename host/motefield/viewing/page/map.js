@@ -2,6 +2,7 @@
 
 import { find, html, svg, ticks } from "./dom.js";
 import { drawField, hatch } from "./field.js";
+import { STAR, drawLeaks, leakPoints } from "./leaks.js";
 
 const BOX = { left: 74, right: 666, top: 10, bottom: 598 };
 const MOST_NAMES = 60;
@@ -17,6 +18,7 @@ function viewOf(scene) {
   const points = [
     ...scene.motes.map((mote) => mote.place_m).filter(Boolean),
     ...scene.tracks.flatMap((track) => track.trail_m),
+    ...leakPoints(scene.leaks),
     ...(scene.field ? [0, -1].map((end) => [scene.field.x_m.at(end), scene.field.y_m.at(end)]) : []),
   ];
   const [east, north] = [0, 1].map((axis) => {
@@ -74,6 +76,10 @@ function drawLegend(map, magnification) {
     link: ["measured link", svg("path", { class: "link", d: "M-10,0H10" })],
     target: ["target and its trail", symbol("target")],
     "hot-spot": ["hot spot", ring()],
+    leak: ["leak", svg("path", { class: "leak", d: STAR })],
+    "leak-region": ["where it may be (90 %)", svg("ellipse", { class: "leak-region", rx: 9, ry: 6 })],
+    equipment: ["equipment", svg("path", { class: "equipment", d: "M-7,-7H7V7H-7Z" })],
+    area: ["searched area", svg("path", { class: "area", d: "M-9,-7H9V7H-9Z" })],
     guess: ["a guess: no sensor near", hatch(-9, -9, 18, 18)],
   };
   const shown = Object.entries(entries).filter(([kind]) => map.querySelector(`.${kind}`));
@@ -95,6 +101,7 @@ export function drawMap(scene, layers, colours) {
       .map((ends) => svg("polyline", { class: "link", points: ends.map(view.at).join(" ") })),
     ...motes.filter((mote) => mote.ellipse).map((mote) => ellipse(view, mote, scene.magnification)),
     ...scene.tracks.map((track) => svg("polyline", { class: "trail", points: track.trail_m.map(view.at).join(" ") })),
+    ...drawLeaks(scene.leaks, view),
     ...motes.map((mote) => marker(view, mote.kind, mote.id, mote.place_m, named(mote))),
     ...scene.tracks.map((track) => marker(view, "target", track.id, track.trail_m.at(-1), layers.names)),
     ...(scene.field?.hot_spots ?? []).map((spot, index) => placed(view, spot.place_m, ...badge(index + 1))),
