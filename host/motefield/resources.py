@@ -12,5 +12,8 @@ BOARDS = _ROOT / "boards"
 def firmware_sources(folder: Path | None = None) -> dict[str, Path]:
     """Map each path on the board to its source file; `folder` replaces the shipped firmware."""
     package = folder / "mote" if folder else Path(mote.__file__).parent
-    sources = {path.relative_to(package.parent).as_posix(): path for path in sorted(package.rglob("*.py"))}
+    sources = {
+        path.relative_to(package.parent).as_posix(): path
+        for path in sorted([*package.rglob("*.py"), *package.rglob("*.mpy")])
+    }
     return {"main.py": (folder or _ROOT / "firmware") / "main.py", **sources}

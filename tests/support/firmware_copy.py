@@ -29,7 +29,8 @@ _FLOAT_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Mod)
 def copy_firmware(folder, edit=lambda name, source: source):
     for name, path in firmware_sources().items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(edit(name, path.read_text(encoding="utf-8")), encoding="utf-8")
+        if path.suffix == ".py":  # without the machine code, so that what is edited is what runs
+            (folder / name).write_text(edit(name, path.read_text(encoding="utf-8")), encoding="utf-8")
     return folder
 
 

@@ -51,15 +51,18 @@ def firmware_files(firmware: Path | None = None, *, compiled: bool = True) -> di
 @lru_cache(maxsize=2)
 def _built(sources: tuple[tuple[str, bytes], ...]) -> Files:
     try:
-        slim = slimmed(dict(sources))
+        slim = slimmed({name: text for name, text in sources if name.endswith(".py")})
     except SyntaxError as error:
         raise InputError(
             f"MicroPython cannot compile {error.filename}. Correct line {error.lineno}: {error.msg}."
         ) from None
     script = {"main.py": slim.pop("main.py")}
-    return script | {
-        name.removesuffix(".py") + ".mpy": _bytecode(name, source) for name, source in slim.items()
-    }
+    machine_code = {name: code for name, code in sources if name.endswith(".mpy")}
+    return (
+        script
+        | machine_code
+        | {name.removesuffix(".py") + ".mpy": _bytecode(name, source) for name, source in slim.items()}
+    )
 
 
 def firmware_id(firmware: Path | None = None) -> bytes:

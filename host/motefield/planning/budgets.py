@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from motefield.errors import InputError
 from motefield.planning.findings import Check, judge
-from motefield.planning.heap import heap_bytes
+from motefield.site.heap import heap_bytes
 from motefield.site.model import Site
 from motefield.site.power import mean_draw
 from motefield.site.settings import timing, workload

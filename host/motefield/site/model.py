@@ -288,6 +288,7 @@ class Simulation(Table):
     clock_drift_ppm: NonNegative = 20.0
     power_on_spread_s: NonNegative = 3.0
     battery_v: NonNegative = 3.9
+    psram: Literal["none", "quad", "octal"] | None = None
     leaks: tuple[Leak, ...] | None = None
     sight_range_m: Positive | None = None
     bearings: bool = True

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from motefield.site.heap import needs_psram
 from motefield.site.model import Gas, Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS, serial_pins
 from motefield.virtual.runtime.interpreter import ONBOARD
@@ -27,6 +28,7 @@ def describe(
         # On a real board the wrap comes after twelve days.
         "ticks_start_ms": _TICKS_PERIOD_MS - chance.randrange(1000, 20_000) if address % 3 == 1 else 0,
         "chip": board.chip,
+        "psram": fitted_psram(site, address),
         "pins": board.pins,
         "serial_pins": serial_pins(site, address),
         "uwb_part": board.uwb.part if board.uwb else None,
@@ -43,6 +45,15 @@ def describe(
         "battery_pin_v": site.simulation.battery_v / board.battery_divider,
         "onboard": str(ONBOARD),
     }
+
+
+def fitted_psram(site: Site, address: int) -> str:
+    chip = site.board_of(address).chip
+    return (
+        "none"
+        if chip == "esp32c3"
+        else site.simulation.psram or ("quad" if needs_psram(site, chip) else "none")
+    )
 
 
 def true_antenna_delay_ticks(site: Site, address: int, seed: int) -> int | None:
