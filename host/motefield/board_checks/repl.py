@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from motefield.building.tracebacks import translated
 from motefield.errors import InputError
 from motefield.recording.ports import Port
 
@@ -71,7 +72,7 @@ class Repl(Port):
         self._expect(b"OK", _COMMAND_S)
         output = self._expect(b"\x04", _COMMAND_S + extra_s)
         if error := self._expect(b"\x04>", _COMMAND_S):
-            raise BoardError(error.strip())
+            raise BoardError(translated(error.strip()))
         return output.strip()
 
     def call(self, module: str, function: str, *arguments: Any, extra_s: float = 0) -> Any:

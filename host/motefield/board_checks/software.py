@@ -8,6 +8,7 @@ from motefield.board_checks.board_under_test import BoardUnderTest
 from motefield.board_checks.contact import FLASH
 from motefield.board_checks.findings import Finding, judged
 from motefield.board_checks.repl import Repl
+from motefield.building.tracebacks import translated
 from motefield.site.settings import mote_settings
 
 _OLDEST_MICROPYTHON = (1, 28)
@@ -60,7 +61,7 @@ def check_crashes(repl: Repl) -> Finding:
         return judged("crashes", "their record, boot.json, is damaged", FLASH)
     facts = f"{record.get('crashes', 0)} since it was flashed"
     if record.get("crash"):
-        facts += f"; last trouble: {record['crash']}"
+        facts += f"; last trouble: {translated(str(record['crash']))}"
     remedy = f"It crashed in its latest start. {FLASH} If that does not help, report this output."
     return judged("crashes", facts, remedy if record.get("crashes_in_a_row") else None)
 

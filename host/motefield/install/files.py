@@ -2,21 +2,15 @@
 
 import json
 import re
-import subprocess
 import zlib
 from collections.abc import Mapping
-from functools import lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
-
-import mpy_cross
 
 from mote.wire.relay import SEGMENT_BITS
 from mote.wire.updates import FIRMWARE_ID
+from motefield.building.bytecode import built, read_sources
 from motefield.errors import InputError
-from motefield.install.slimming import slimmed
-from motefield.resources import firmware_sources
 from motefield.site.model import Site
 from motefield.site.settings import mote_settings
 
@@ -44,30 +38,13 @@ def mote_files(site: Site, address: int, key: bytes) -> dict[str, bytes]:
 
 def firmware_files(firmware: Path | None = None, *, compiled: bool = True) -> dict[str, bytes]:
     """Modules go as bytecode, which spares the board's heap. MicroPython runs main.py only as source."""
-    sources = _sources(firmware)
-    return {FIRMWARE_ID: firmware_id(firmware), **(_built(tuple(sources.items())) if compiled else sources)}
-
-
-@lru_cache(maxsize=2)
-def _built(sources: tuple[tuple[str, bytes], ...]) -> Files:
-    try:
-        slim = slimmed({name: text for name, text in sources if name.endswith(".py")})
-    except SyntaxError as error:
-        raise InputError(
-            f"MicroPython cannot compile {error.filename}. Correct line {error.lineno}: {error.msg}."
-        ) from None
-    script = {"main.py": slim.pop("main.py")}
-    machine_code = {name: code for name, code in sources if name.endswith(".mpy")}
-    return (
-        script
-        | machine_code
-        | {name.removesuffix(".py") + ".mpy": _bytecode(name, source) for name, source in slim.items()}
-    )
+    sources = read_sources(firmware)
+    return {FIRMWARE_ID: firmware_id(firmware), **(built(sources) if compiled else sources)}
 
 
 def firmware_id(firmware: Path | None = None) -> bytes:
     """A checksum of the package's source. It leaves out main.py, which an update cannot replace."""
-    package = [name.encode() + source for name, source in _sources(firmware).items() if name != "main.py"]
+    package = [name.encode() + source for name, source in read_sources(firmware).items() if name != "main.py"]
     return b"%08x" % zlib.crc32(b"\0".join(sorted(package)).replace(b"\r\n", b"\n"))
 
 
@@ -117,16 +94,6 @@ def unfinished_mark(found: Files) -> bytes | None:
     return found.get(_UNFINISHED)
 
 
-def _sources(firmware: Path | None) -> dict[str, bytes]:
-    try:
-        return {name: path.read_bytes() for name, path in firmware_sources(firmware).items()}
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {error.filename}: {error.strerror}. "
-            "A firmware folder holds main.py and the package mote."
-        ) from None
-
-
 def _counts(found: Files) -> dict[str, bytes]:
     """The mote's count of boots and rounds, without which it would use their numbers a second time."""
     state = _json(found.get(_STATE)) if _KEY in found or _UNFINISHED in found else {}
@@ -171,15 +138,3 @@ def _is_a_motes(name: str) -> bool:
 def _is_stock_boot(name: str, content: bytes) -> bool:
     """MicroPython gives a new file system a boot.py of comments."""
     return name == "boot.py" and all(line.strip()[:1] in b"#" for line in content.splitlines())
-
-
-@lru_cache(maxsize=256)
-def _bytecode(name: str, source: bytes) -> bytes:
-    with TemporaryDirectory() as folder:
-        text, output = Path(folder, "module.py"), Path(folder, "module.mpy")
-        text.write_bytes(source)
-        compiler = mpy_cross.run("-s", name, "-o", str(output), str(text), stderr=subprocess.PIPE)
-        complaint = compiler.communicate()[1].decode(errors="replace")
-        if compiler.returncode:
-            raise InputError(f"MicroPython cannot compile {name}. Correct this:\n{complaint.strip()}")
-        return output.read_bytes()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mote.wire import telemetry
+from motefield.building.tracebacks import Translator
 from motefield.recording.records import Record, decode
 
 MAX_TEXT_CHARACTERS = 240
@@ -21,6 +22,7 @@ class ConsoleReader:
     def __init__(self) -> None:
         self.broken_records = 0
         self._pending = b""
+        self._translated = Translator()
 
     def feed(self, data: bytes) -> Iterator[Received | str]:
         *lines, rest = (self._pending + data).split(b"\n")
@@ -43,4 +45,4 @@ class ConsoleReader:
                     text += telemetry.MARK + piece
         printable = _UNPRINTABLE.sub(b"", text).rstrip()
         if printable:
-            yield printable[-MAX_TEXT_CHARACTERS:].decode()
+            yield self._translated(printable.decode())[-MAX_TEXT_CHARACTERS:]

@@ -4,9 +4,11 @@ import struct
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from mote.wire import relay, telemetry, updates
+from motefield.building.tracebacks import translated
 from motefield.recording.records import GAS_STATUS_NAMES, Record, Status
 from motefield.site.model import Site
 from motefield.site.settings import mote_settings
@@ -88,7 +90,8 @@ def read_report(record: Record) -> Report | None:
 class Expected:
     """What each mote of the site should run."""
 
-    def __init__(self, site: Site, firmware_id: bytes) -> None:
+    def __init__(self, site: Site, firmware_id: bytes, folder: Path | None = None) -> None:
+        self._folder = folder
         self.ids = [mote.id for mote in site.motes]
         self._firmware = int(firmware_id, 16)
         self._crcs = [zlib.crc32(mote_settings(site, address)) for address in range(len(self.ids))]
@@ -132,7 +135,7 @@ class Expected:
             backlog_bytes=said.backlog_bytes,
             dropped_bytes=1024 * said.dropped_kib,
             crashes=said.crashes,
-            last_crash=record.text or None,
+            last_crash=translated(record.text, self._folder) or None,
         )
 
     def _missing(self, address: int, reports: Mapping[int, Report], round_now: int) -> MissingMote:

@@ -27,6 +27,6 @@ def status(
 
 
 def status_talk(site: Site, firmware: Path | None = None) -> Talk[NetworkStatus]:
-    expected, gateway = Expected(site, firmware_id(firmware)), Gateway()
+    expected, gateway = Expected(site, firmware_id(firmware), firmware), Gateway()
     yield from gateway.survey(len(site.motes))
     return expected.compare(gateway.reports, gateway.round)

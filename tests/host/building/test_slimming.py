@@ -1,7 +1,7 @@
 import ast
 from types import SimpleNamespace
 
-from motefield.install.slimming import slimmed
+from motefield.building.slimming import slimmed
 from motefield.resources import firmware_sources
 
 CONSTANTS = b"""from micropython import const

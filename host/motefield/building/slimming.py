@@ -25,14 +25,14 @@ def slimmed(sources: Mapping[str, bytes]) -> dict[str, bytes]:
     """Both map paths, such as mote/node.py, to source. Raises SyntaxError."""
     package = _Package(sources)
     return {
-        path: _edited(source, package.modules[_module_name(path)].edits()) for path, source in sources.items()
+        path: _edited(source, package.modules[module_name(path)].edits()) for path, source in sources.items()
     }
 
 
 class _Package:
     def __init__(self, sources: Mapping[str, bytes]) -> None:
         self.modules = {
-            _module_name(path): _Module(ast.parse(text, path), self) for path, text in sources.items()
+            module_name(path): _Module(ast.parse(text, path), self) for path, text in sources.items()
         }
         # A name that is looked up on something only known at run time must still be there, and so must
         # one in an f-string, where Python 3.11 cannot say where it stands.
@@ -164,5 +164,5 @@ def _edited(source: bytes, edits: list[_Edit]) -> bytes:
     return b"".join(lines)
 
 
-def _module_name(path: str) -> str:
+def module_name(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")

@@ -1,0 +1,17 @@
+"""Attributes that objects of MicroPython's own have, and which the build must therefore not rename."""
+
+import array
+import collections
+import io
+
+_TYPES = (str, bytes, bytearray, memoryview, list, tuple, dict, set, int, float, slice, range, property)
+_MORE_TYPES = (array.array, collections.deque, io.BytesIO, io.StringIO, OSError, StopIteration)
+_BOARD = """
+    active add_peer any atten block buffer channel close config deinit del_peer digest feed flush freq
+    get_peer get_peers init ioctl ipoll irecv irq isconnected mod_peer modify off on peer_count peers_table
+    poll read read_u16 read_uv readfrom readfrom_into readfrom_mem readfrom_mem_into readinto readline recv
+    recvinto register scan send sendbreak set_pmk start stats status stop throw toggle txdone unregister
+    update value width write write_readinto writeto writeto_mem writevto disconnect datetime memory
+"""
+BOARD_ATTRIBUTES = frozenset(_BOARD.split())
+ATTRIBUTES = BOARD_ATTRIBUTES.union(*map(dir, _TYPES + _MORE_TYPES))

@@ -1,0 +1,30 @@
+"""A MicroPython with a board's 31-bit integers, float32 and object sizes. It needs make and gcc-multilib."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from motefield.errors import MotefieldError
+from toolchain.micropython_source import BUILD, micropython_source
+
+_PORT, _FOLDER = Path(__file__).parent / "port", BUILD / "interpreter32"
+
+
+def interpreter32(rom_names: Iterable[str] = ()) -> Path:
+    """The program, built if it is out of date. `rom_names` cost no heap, like those of a board's library."""
+    source, header = micropython_source(), _FOLDER / "rom_names.h"
+    text = "".join(f"Q({name})\n" for name in sorted(set(rom_names)))
+    _FOLDER.mkdir(parents=True, exist_ok=True)
+    if not header.is_file() or header.read_text() != text:
+        header.write_text(text)
+    variables = f"SOURCE={source}", f"BUILD={_FOLDER}", f"PYTHON={sys.executable}"
+    done = subprocess.run(
+        ["make", f"-j{os.cpu_count() or 1}", *variables], cwd=_PORT, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise MotefieldError(
+            f"The 32-bit MicroPython did not build. It needs gcc-multilib.\n{done.stderr[-2000:]}"
+        )
+    return _FOLDER / "micropython32"

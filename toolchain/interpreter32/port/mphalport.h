@@ -1,0 +1,3 @@
+#define mp_hal_pin_obj_t int  // there are no pins, and extmod/virtpin.h is not in the package
+
+uint32_t allocated_bytes(void);
