@@ -11,7 +11,7 @@ from benchmarks.desk.echoes import Echoes
 from benchmarks.desk.files import Files
 from motefield.recording.console import ConsoleReader, Received
 from motefield.recording.records import Record
-from motefield.site.heap import RING_BYTES_PER_PACKET
+from motefield.site.ring import RING_BYTES_PER_PACKET
 from motefield.site.model import Site
 from motefield.virtual.onboard.chips.ads1115 import Ads1115Chip
 from motefield.virtual.onboard.chips.dw1000 import Dw1000Chip

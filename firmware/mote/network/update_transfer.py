@@ -1,5 +1,7 @@
 """Passes an update on. Every mote offers the bundle it holds, and one that lacks it asks for it in pieces."""
 
+# build: transient
+
 import random
 import struct
 
@@ -27,9 +29,9 @@ class UpdateTransfer:
         signer: "Signer",
         send: "Callable[[int, bytes, bool], object]",
     ) -> None:
-        self._address, self._store, self._signer, self._send = address, store, signer, send
+        self._address, self.store, self._signer, self._send = address, store, signer, send
         self.newest = 0
-        self._wanted = b""  # its offer
+        self.wanted = b""  # its offer
         self._source = -1
         self._received_bytes = 0
         self._wait_ticks = self._unanswered = 0
@@ -37,7 +39,7 @@ class UpdateTransfer:
 
     @property
     def held(self) -> int:
-        return _number(self._store.offer)
+        return _number(self.store.offer)
 
     @property
     def busy(self) -> bool:
@@ -50,16 +52,16 @@ class UpdateTransfer:
             whom, number, offset = struct.unpack(updates.ASK, message)
             if whom == self._address and number == self.held:
                 self._asked_for = offset
-        elif kind == frames.PIECE and len(message) > updates.PIECE_BYTES and self._wanted:
+        elif kind == frames.PIECE and len(message) > updates.PIECE_BYTES and self.wanted:
             number, offset = struct.unpack_from(updates.PIECE, message)
-            if number == _number(self._wanted) and offset == self._received_bytes:
+            if number == _number(self.wanted) and offset == self._received_bytes:
                 self._take(message[updates.PIECE_BYTES :])
 
     def refuse(self) -> None:
         """Give up the bundle that is on its way, until the next boot."""
-        self.newest = max(self.newest, _number(self._wanted))
-        self._wanted, self._source = b"", -1
-        self._store.begin()
+        self.newest = max(self.newest, _number(self.wanted))
+        self.wanted, self._source = b"", -1
+        self.store.begin()
 
     def tick(self, room_bytes: int) -> None:
         if self._asked_for >= 0:
@@ -68,7 +70,7 @@ class UpdateTransfer:
             self._wait_ticks -= 1
         elif self._source >= 0:
             self._wait_ticks = _TICKS_FOR_AN_ANSWER + random.getrandbits(2)
-            ask = struct.pack(updates.ASK, self._source, _number(self._wanted), self._received_bytes)
+            ask = struct.pack(updates.ASK, self._source, _number(self.wanted), self._received_bytes)
             self._send(frames.ASK, ask, self._source == relay.HOST)
             self._unanswered += 1
             if self._unanswered > _ASKS_TO_GIVE_UP:
@@ -76,30 +78,30 @@ class UpdateTransfer:
 
     def _hear_offer(self, sender: int, offer: bytes) -> None:
         number, size, _ = struct.unpack(updates.OFFER, offer)
-        if sender == relay.HOST and offer == self._store.offer:
+        if sender == relay.HOST and offer == self.store.offer:
             self._send(frames.ASK, struct.pack(updates.ASK, sender, number, size), True)
         # An offer proves nothing, so one whose source fell silent must not keep out a lower one.
-        is_better = number > _number(self._wanted) or (self._source < 0 and offer != self._wanted)
+        is_better = number > _number(self.wanted) or (self._source < 0 and offer != self.wanted)
         if is_better and number > max(self.newest, self.held) and size <= updates.LARGEST_BUNDLE_BYTES:
-            self._wanted, self._received_bytes, self._source = offer, 0, -1
-            self._store.begin()
-        if offer == self._wanted and (self._source < 0 or sender == relay.HOST):
+            self.wanted, self._received_bytes, self._source = offer, 0, -1
+            self.store.begin()
+        if offer == self.wanted and (self._source < 0 or sender == relay.HOST):
             self._source, self._wait_ticks, self._unanswered = sender, 0, 0
 
     def _take(self, piece: "bytes | memoryview") -> None:
-        self._store.add(piece)
+        self.store.add(piece)
         self._received_bytes += len(piece)
         self._wait_ticks = self._unanswered = 0
-        number, size, seal = struct.unpack(updates.OFFER, self._wanted)
+        number, size, seal = struct.unpack(updates.OFFER, self.wanted)
         if self._received_bytes >= size:
-            if updates.seal(self._signer, number, self._store.digest()) == seal:
-                self._store.keep(self._wanted)
-            self._store.begin()
-            self._wanted, self._source = b"", -1
+            if updates.seal(self._signer, number, self.store.digest()) == seal:
+                self.store.keep(self.wanted)
+            self.store.begin()
+            self.wanted, self._source = b"", -1
 
     def _serve(self, piece_bytes: int) -> None:
         offset, self._asked_for = self._asked_for, -1
-        data = self._store.read(offset, _BURST_BYTES // piece_bytes * piece_bytes)
+        data = self.store.read(offset, _BURST_BYTES // piece_bytes * piece_bytes)
         for start in range(0, len(data), piece_bytes):
             head = struct.pack(updates.PIECE, self.held, offset + start)
             self._send(frames.PIECE, head + data[start : start + piece_bytes], False)

@@ -4,8 +4,7 @@ import struct
 
 import machine
 
-from mote.network.update_transfer import UpdateTransfer
-from mote.storage.staging import BundleStore, stage
+from mote.shell.transfers import Transfers
 from mote.wire import frames, relay, telemetry, updates
 from mote.wire.auth import Signer
 
@@ -38,10 +37,9 @@ class Updater:
     ) -> None:
         self._settings, self._starter = settings, launcher
         self._radio, self._console, self._telemetry_link = radio, console, telemetry_link
-        self._store = BundleStore()
         self._signer = Signer(key)
-        self.transfer = UpdateTransfer(settings["address"], self._store, self._signer, self._send)
-        self.transfer.newest = max(launcher.record["update"], launcher.record["rejected"])
+        newest = max(launcher.record["update"], launcher.record["rejected"])
+        self.transfer = Transfers(settings["address"], self._signer, self._send, newest)
         self._rounds = self._quiet_rounds = 0
         self._heard_host = False
         for kind in (frames.OFFER, frames.ASK, frames.PIECE):
@@ -62,11 +60,11 @@ class Updater:
             settings["motes"],
             updates.name_tag(settings["id"]),
             updates.key_tag(self._signer),
-            self._store.offer[8:],
+            self.transfer.offer[8:],
         )
 
     def offer(self) -> None:
-        self._radio.send(frames.OFFER, self._store.offer)
+        self._radio.send(frames.OFFER, self.transfer.offer)
 
     def next_round(self, shut_down: "Callable[[], None]") -> None:
         launcher, record = self._starter, self._starter.record
@@ -80,6 +78,8 @@ class Updater:
                 launcher.save(phase="", crashes_in_a_row=0)
         elif on_trial and self._rounds >= _ROUNDS_TO_FIND_A_PEER:
             self._restart(shut_down, phase="undo", crash="After the update no other mote was heard.")
+        if self._quiet_rounds > _ROUNDS_TO_PASS_ON:
+            self.transfer.rest()
         held = self.transfer.held
         if held > self.transfer.newest and not record["phase"] and self._quiet_rounds > _ROUNDS_TO_PASS_ON:
             self._install(held, shut_down)
@@ -87,6 +87,8 @@ class Updater:
     def _install(self, number: int, shut_down: "Callable[[], None]") -> None:
         self.transfer.newest = number
         try:
+            from mote.storage.staging import stage
+
             differs = stage(self._settings, self._starter.feed)
         except (OSError, ValueError, KeyError, MemoryError) as error:
             self._note_refusal(error)
@@ -104,7 +106,6 @@ class Updater:
         try:
             self.transfer.hear(kind, sender, message)
         except OSError as error:  # the flash is full or failing, and a restart would only meet it again
-            self.transfer.refuse()
             self._note_refusal(error)
 
     def _restart(self, shut_down: "Callable[[], None]", **changes: "Any") -> None:

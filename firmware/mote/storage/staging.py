@@ -1,5 +1,7 @@
 """An update's bundle in flash: collected piece by piece, kept to pass on, and unpacked into next/."""
 
+# build: transient
+
 import json
 import os
 import struct
@@ -12,11 +14,12 @@ from mote.wire import updates
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable, Iterator
     from typing import Any
 
 _BUNDLE, _PARTIAL, _OFFER = "update.bin", "update.part", "update.offer"
 _BLOCK_BYTES = 4096
+_PIECE_BYTES = 1024  # a whole file can be larger than any free block of the heap
 
 
 class BundleStore:
@@ -76,17 +79,22 @@ def stage(settings: "dict[str, Any]", feed_watchdog: "Callable[[], None]") -> bo
         stream = deflate.DeflateIO(file, deflate.ZLIB)
         while head := stream.read(updates.ENTRY_BYTES):
             name_bytes, size = struct.unpack(updates.ENTRY, head)
-            name, content = stream.read(name_bytes).decode(), stream.read(size)
+            name = stream.read(name_bytes).decode()
+            pieces: Iterable[bytes] = _pieces(stream, size)
             if name == updates.FIRMWARE_ID:
-                same_firmware = content == files.read_bytes(name)
+                pieces = list(pieces)
+                same_firmware = b"".join(pieces) == files.read_bytes(name)
             if name == updates.settings_name(settings["address"]):
+                content = b"".join(pieces)
                 new = json.loads(content)
                 fits = new["id"] == settings["id"] and new["channel"] == settings["channel"]
                 if content != files.read_bytes("settings.json"):
-                    _put("next/settings.json", content)
+                    _put("next/settings.json", [content])
             elif name.startswith("mote/") and not same_firmware:
                 has_firmware = name != updates.FIRMWARE_ID
-                _put("next/" + name, content)
+                _put("next/" + name, pieces)
+            for _ in pieces:  # what is not for this mote
+                pass
             feed_watchdog()
     if not fits:
         raise ValueError("it has no settings with this mote's id and channel")
@@ -95,7 +103,13 @@ def stage(settings: "dict[str, Any]", feed_watchdog: "Callable[[], None]") -> bo
     return bool(os.listdir("next"))
 
 
-def _put(path: str, content: bytes) -> None:
+def _pieces(stream: "Any", size: int) -> "Iterator[bytes]":
+    for start in range(0, size, _PIECE_BYTES):
+        yield stream.read(min(size - start, _PIECE_BYTES))
+
+
+def _put(path: str, pieces: "Iterable[bytes]") -> None:
     files.make_folders(path[: path.rfind("/")])
     with open(path, "wb") as file:
-        file.write(content)
+        for piece in pieces:
+            file.write(piece)

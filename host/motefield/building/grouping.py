@@ -6,6 +6,8 @@ A file costs a board a few hundred bytes, and each name that passes between file
 import ast
 from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import Any
 
 from motefield.building import symbols
 from motefield.building.symbols import LateImport, Module, UnlinkableError
@@ -13,26 +15,20 @@ from motefield.building.symbols import LateImport, Module, UnlinkableError
 ENTRY = "mote.shell.boot"  # what every release's main.py imports
 BY_HAND = "mote.selftest"  # doctor calls these by name
 _BY_NAME = (BY_HAND, "mote.kernels")
-_SET_UP = "_setup"
 
 
 def is_under(name: str, package: str) -> bool:
     return f"{name}.".startswith(f"{package}.")
 
 
-def is_transient(name: str) -> bool:
-    """A module called *_setup is loaded for each call into it, and then forgotten."""
-    return name.endswith(_SET_UP)
-
-
 def defer_set_up(modules: Mapping[str, Module]) -> None:
     """Replace each imported function of a transient module with one that fetches it."""
     for module in modules.values():
-        if is_transient(module.name) or is_under(module.name, BY_HAND):
+        if module.is_transient or is_under(module.name, BY_HAND):
             continue
         for alias, symbol in list(module.imported.items()):
             source, name = symbols.owner(symbol), symbols.plain(symbol)
-            if is_transient(source) and any(
+            if source and modules[source].is_transient and any(
                 isinstance(node, ast.FunctionDef) and node.name == name for node in modules[source].body
             ):
                 stub = f"def {alias}(*a, **k):\n from {source} import {name} as f\n return f(*a, **k)"
@@ -40,6 +36,34 @@ def defer_set_up(modules: Mapping[str, Module]) -> None:
                 module.defined.add(alias)
                 module.needs.remove(source)
                 del module.imported[alias]
+
+
+def import_members(modules: Mapping[str, Module]) -> None:
+    """Where a function imports a module only to read from it, import what it reads instead."""
+    for function in symbols.walk(s for module in modules.values() for s in module.body):
+        if not isinstance(function, ast.FunctionDef):
+            continue
+        for node in [node for node in ast.walk(function) if isinstance(node, ast.ImportFrom)]:
+            (alias, symbol), *others = symbols.imports_of(node, modules).items()
+            source = symbols.owner(symbol)
+            if others or symbol != f"{source}:" or any(is_under(source, package) for package in _BY_NAME):
+                continue
+            nodes: list[Any] = list(ast.walk(function))
+            reads = [n for n in nodes if isinstance(n, ast.Attribute) and getattr(n.value, "id", "") == alias]
+            uses = sum(getattr(n, "id", "") == alias for n in nodes)
+            if reads and len(reads) == uses and all(isinstance(read.ctx, ast.Load) for read in reads):
+                node.module = source
+                node.names = [ast.alias(n, f"{alias}_{n}") for n in sorted({read.attr for read in reads})]
+                _Members(alias).visit(function)
+
+
+class _Members(ast.NodeTransformer):
+    def __init__(self, alias: str) -> None:
+        self._alias = alias
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        is_read = getattr(node.value, "id", "") == self._alias
+        return ast.Name(f"{self._alias}_{node.attr}", node.ctx) if is_read else self.generic_visit(node)
 
 
 def pinned_modules(modules: Mapping[str, Module], script: ast.Module) -> set[str]:
@@ -68,6 +92,17 @@ def pinned_modules(modules: Mapping[str, Module], script: ast.Module) -> set[str
     return pinned & set(modules)
 
 
+def _imported_together(modules: Mapping[str, Module], pinned: Collection[str]) -> dict[str, str]:
+    """For a module that a function imports straight after another, the first of that run."""
+    first: dict[str, str] = {}
+    for node in symbols.walk(statement for module in modules.values() for statement in module.body):
+        for pair in pairwise(node.body if isinstance(node, ast.FunctionDef | ast.If) else ()):
+            names = [symbols.owner(late.symbol) for late in pair if isinstance(late, LateImport)]
+            if len(names) == 2 and all(name and name not in pinned for name in names):
+                first.setdefault(names[1], first.get(names[0], names[0]))
+    return first
+
+
 class Groups:
     """`members` maps each file's module name to the modules in it, in the order in which they must run."""
 
@@ -86,9 +121,10 @@ class Groups:
                     importers.setdefault(symbols.owner(node.symbol), set()).add(name)
         needed = {name for module in modules.values() for name in module.needs}
         self.loaded_before = self._loaded_before(importers, needed.intersection(pinned))
+        together = _imported_together(modules, pinned)
         groups: dict[object, list[str]] = {}
         for name in order:
-            roots = frozenset(r for r in importers if name in self.loaded_with[r] - self.loaded_before[r])
+            roots = frozenset(together.get(r, r) for r in importers if name in self.loaded_with[r] - self.loaded_before[r])
             if name in pinned or roots or name in needed or modules[name].defined:
                 groups.setdefault(name if name in pinned or not roots else roots, []).append(name)
         taken = {".".join(name.split(".")[:2]) for name in pinned}

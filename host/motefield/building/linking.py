@@ -25,10 +25,11 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> list[LinkedFile]:
     """`script` is main.py. Raises UnlinkableError."""
     modules, main = symbols.parsed(sources), ast.parse(script)
     grouping.defer_set_up(modules)
+    grouping.import_members(modules)
     pinned = grouping.pinned_modules(modules, main)
     nodes = [node for module in modules.values() for node in symbols.walk(module.body)] + [*ast.walk(main)]
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
-    by_text = {name for node in nodes for name in _looked_up_by_text(node, nodes)}
+    by_text = {name for module in modules.values() for name in _looked_up_by_text(module)}
     for module in modules.values():
         tree = Resolver(module, modules, pinned, keywords).visit(ast.Module(module.body, []))
         module.body = [statement for statement in tree.body if not isinstance(statement, ast.Pass)]
@@ -46,19 +47,33 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> list[LinkedFile]:
     _shed_start_up(modules, pinned, groups, by_text, bodies)
     unique = _unique_names(modules)
     spellings = {file: _globals(file, body, pinned, unique, taken) for file, body in bodies.items()}
-    names = Names(attributes, spellings, groups.file_of, frozenset(taken))
+    names = Names(attributes, spellings, groups.file_of, frozenset(taken), _transient(modules, pinned, groups))
     return [
         written(file, body, [modules[name] for name in groups.members[file]], names)
         for file, body in bodies.items()
     ]
 
 
-def _looked_up_by_text(node: ast.AST, nodes: list[ast.AST]) -> Iterator[str]:
-    if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "hasattr", "setattr"):
-        is_literal = isinstance(node.args[1], ast.Constant)
-        for text in [node.args[1]] if is_literal else nodes:
-            if isinstance(text, ast.Constant) and isinstance(text.value, str) and text.value.isidentifier():
-                yield text.value
+def _looked_up_by_text(module: Module) -> Iterator[str]:
+    """Where the name is worked out, any word in the module's strings may be it."""
+    for node in symbols.walk(module.body):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "hasattr", "setattr"):
+            for text in node.args[1:2] if isinstance(node.args[1], ast.Constant) else symbols.walk(module.body):
+                if isinstance(text, ast.Constant) and isinstance(text.value, str) and "\n" not in text.value:
+                    yield from filter(str.isidentifier, text.value.split())
+
+
+def _transient(modules: Mapping[str, Module], pinned: set[str], groups: Groups) -> dict[str, tuple[str, ...]]:
+    files = {
+        file
+        for file, members in groups.members.items()
+        if file not in pinned and all(modules[name].is_transient for name in members)
+    }
+    return {
+        name: tuple(sorted(files & {groups.file_of.get(other, "") for other in loaded}))
+        for name, loaded in groups.loaded_with.items()
+        if modules[name].is_transient
+    }
 
 
 def _unbound(modules: Mapping[str, Module]) -> set[str]:
@@ -86,12 +101,15 @@ def _shed_start_up(
     by_text: set[str],
     bodies: dict[str, list[ast.stmt]],
 ) -> None:
-    """The entry's last statement is the main loop. Before it, each file deletes what only start-up calls."""
+    """The calls that end the entry run for good. Before them, each file deletes what only start-up needs."""
     entry = [s for s in bodies.get(grouping.ENTRY, ()) if defined_by(s) == f"{grouping.ENTRY}:run"]
     if not (entry and isinstance(entry[0], Function)):
         return
-    live = Reach(modules, pinned, by_text).after(entry[0].body[-1], groups)
-    entry[0].body[-1:-1] = ast.parse(_SHED_ALL).body
+    start = len(entry[0].body) - 1
+    while start and isinstance(entry[0].body[start - 1], ast.Expr):
+        start -= 1
+    live = Reach(modules, pinned, by_text).after(entry[0].body[start:], groups)
+    entry[0].body[start:start] = ast.parse(_SHED_ALL).body
     for file, body in bodies.items():
         if file in pinned:
             continue

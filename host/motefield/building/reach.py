@@ -54,13 +54,14 @@ class Reach:
         loose = [statement for statements in self._loose.values() for statement in statements]
         return self._closure([*mentioned(loose), *self._whole(self._pinned)], None)
 
-    def after(self, main_loop: ast.stmt, groups: Groups) -> set[str]:
+    def after(self, main_loop: list[ast.stmt], groups: Groups) -> set[str]:
         pinned = [
             n for n in self._pinned if n != grouping.ENTRY and not grouping.is_under(n, grouping.BY_HAND)
         ]
         running = [m for m in self._modules.values() if not grouping.is_under(m.name, grouping.BY_HAND)]
         handed_on = [name for module in running for name in self._handed_on(module)]
-        return self._closure([*mentioned([main_loop]), *handed_on, *self._whole(pinned)], groups)
+        self._parts["the main loop"] += main_loop
+        return self._closure(["the main loop", *handed_on, *self._whole(pinned)], groups)
 
     def _whole(self, names: Iterable[str]) -> Iterator[str]:
         for name in names:

@@ -15,6 +15,7 @@ from motefield.building.slimming import module_name
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_TRANSIENT = b"\n# build: transient"
 
 
 class UnlinkableError(Exception):
@@ -26,6 +27,7 @@ class Module:
     path: str
     name: str
     body: list[ast.stmt]
+    is_transient: bool  # forgotten as soon as it is imported, so that it lives only while it is in use
     imported: dict[str, str] = field(default_factory=dict)  # each alias, and what it stands for
     needs: list[str] = field(default_factory=list)  # our modules that are loaded with it
     defined: set[str] = field(default_factory=set)
@@ -37,6 +39,7 @@ class LateImport(ast.stmt):
     _fields = ("target",)
     target: ast.Name
     symbol: str
+    is_last = True  # of a run of imports from one file
 
 
 class ModuleMember(ast.Attribute):
@@ -45,7 +48,8 @@ class ModuleMember(ast.Attribute):
 
 def parsed(sources: Mapping[str, bytes]) -> dict[str, Module]:
     modules = {
-        module_name(path): Module(path, module_name(path), ast.parse(text, path).body)
+        module_name(path): Module(
+ path, module_name(path), ast.parse(text, path).body, path.endswith('_setup.py') or _TRANSIENT in text)
         for path, text in sources.items()
     }
     for module in modules.values():

@@ -5,10 +5,10 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
-from motefield.building import grouping, symbols
+from motefield.building import symbols
 from motefield.building.scopes import Place
 from motefield.building.short_names import short_names
 from motefield.building.symbols import Function, LateImport, Module, ModuleMember
@@ -21,6 +21,7 @@ class Names(NamedTuple):
     globals: Mapping[str, Mapping[str, str]]  # by file
     file_of: Mapping[str, str]
     taken: frozenset[str]
+    transient: Mapping[str, tuple[str, ...]]  # for each module, the files to forget once it is imported
 
 
 class Line(NamedTuple):
@@ -79,13 +80,18 @@ class _Speller(ast.NodeTransformer):
             text = f"from {file} import {self._names.globals[file][symbol] if source else member} as {name}"
         return ast.parse(text).body
 
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        for first, second in pairwise(ast.iter_child_nodes(node)):
+            if isinstance(first, LateImport) and isinstance(second, LateImport):
+                files = {self._names.file_of.get(symbols.owner(late.symbol)) for late in (first, second)}
+                first.is_last = len(files) > 1
+        return super().generic_visit(node)
+
     def visit_LateImport(self, node: LateImport) -> list[ast.stmt]:
         made = self.imported(node.symbol, self._spelled(node.target.id))
-        if grouping.is_transient(symbols.owner(node.symbol)):
-            files = {file for name, file in self._names.file_of.items() if grouping.is_transient(name)}
-            files -= {file for name, file in self._names.file_of.items() if not grouping.is_transient(name)}
+        if node.is_last and (files := self._names.transient.get(symbols.owner(node.symbol))):
             made += ast.parse(
-                f"for file_local in {tuple(sorted(files))!r}:\n"
+                f"for file_local in {files!r}:\n"
                 " if __import__('sys').modules.pop(file_local, 0):\n"
                 "  setattr(__import__('mote'), file_local[5:], None)"
             ).body

@@ -8,7 +8,6 @@ from motefield.site.settings import workload
 # What MicroPython's heap can reach beside Wi-Fi without PSRAM. The ESP32's is measured, the others assumed.
 INTERNAL_HEAP_BYTES = {"esp32": 111_936, "esp32c3": 150 * 1024, "esp32s3": 200 * 1024}
 SPARE_BYTES = 16 * 1024  # for the garbage between two collections
-RING_BYTES_PER_PACKET = 13  # its length, time, RSSI and sender
 _CODE_BYTES = 117_000
 _BYTES_PER_SHARED_FLOAT = 12  # a mote's own, the sum of those heard, and a message being put together
 _BYTES_PER_BAND_ENTRY = 8  # the system, and its prior

@@ -67,6 +67,8 @@ class Board:
         }
         self._modules["mote.storage"] = SimpleNamespace(files=self._load("mote/storage/files.py"))
         self._modules["mote.storage.staging"] = self._load("mote/storage/staging.py")
+        self._modules["mote.storage.files"] = self._modules["mote.storage"].files
+        self._modules["mote.shell.transfers"] = self._load("mote/shell/transfers.py")
         with pytest.raises(Stop):
             self._load("main.py")
             raise Stop

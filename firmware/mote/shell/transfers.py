@@ -1,0 +1,66 @@
+"""Listens for updates, and holds the code that passes one on only while one is under way."""
+
+import struct
+
+from mote.storage.files import read_bytes
+from mote.wire import frames, relay, updates
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from mote.network.update_transfer import UpdateTransfer
+    from mote.wire.auth import Signer
+
+
+class Transfers:
+    """`offer` describes the bundle that is held whole, if any. Bundles up to `newest` are not wanted."""
+
+    def __init__(
+        self, address: int, signer: "Signer", send: "Callable[[int, bytes, bool], object]", newest: int
+    ) -> None:
+        self._address, self._signer, self._send = address, signer, send
+        self.newest = newest
+        self.offer = read_bytes("update.offer")
+        self._running: UpdateTransfer | None = None
+
+    @property
+    def held(self) -> int:
+        return int.from_bytes(self.offer[:4], "little") if len(self.offer) == updates.OFFER_BYTES else 0
+
+    @property
+    def busy(self) -> bool:
+        return self._running is not None and self._running.busy
+
+    def hear(self, kind: int, sender: int, message: "bytes | memoryview") -> None:
+        """Raises OSError if the flash fails, and gives up that bundle until the next boot."""
+        running = self._running
+        if not running:
+            if not self._concerns_us(kind, sender, message):
+                return
+            from mote.network.update_transfer import UpdateTransfer
+            from mote.storage.staging import BundleStore
+
+            running = self._running = UpdateTransfer(self._address, BundleStore(), self._signer, self._send)
+        running.newest = self.newest
+        try:
+            running.hear(kind, sender, message)
+        except OSError:
+            running.refuse()
+            raise
+        finally:
+            self.newest, self.offer = running.newest, running.store.offer
+
+    def tick(self, room_bytes: int) -> None:
+        if self._running:
+            self._running.tick(room_bytes)
+
+    def rest(self) -> None:
+        """Let the code go, unless part of a bundle is waiting for the rest."""
+        if self._running and not (self._running.busy or self._running.wanted):
+            self._running = None
+
+    def _concerns_us(self, kind: int, sender: int, message: "bytes | memoryview") -> bool:
+        if kind == frames.OFFER and len(message) == updates.OFFER_BYTES:
+            return sender == relay.HOST or struct.unpack_from("<I", message)[0] > max(self.newest, self.held)
+        return kind == frames.ASK and len(message) > 1 and message[0] | message[1] << 8 == self._address
