@@ -14,6 +14,7 @@ from motefield.building.symbols import LateImport, Module, UnlinkableError
 
 ENTRY = "mote.shell.boot"  # what every release's main.py imports
 BY_HAND = "mote.selftest"  # doctor calls these by name
+_SMALL_EXPRESSIONS = 200  # about 400 bytes of bytecode
 _BY_NAME = (BY_HAND, "mote.kernels")
 
 
@@ -28,8 +29,12 @@ def defer_set_up(modules: Mapping[str, Module]) -> None:
             continue
         for alias, symbol in list(module.imported.items()):
             source, name = symbols.owner(symbol), symbols.plain(symbol)
-            if source and modules[source].is_transient and any(
-                isinstance(node, ast.FunctionDef) and node.name == name for node in modules[source].body
+            if (
+                source
+                and modules[source].is_transient
+                and any(
+                    isinstance(node, ast.FunctionDef) and node.name == name for node in modules[source].body
+                )
             ):
                 stub = f"def {alias}(*a, **k):\n from {source} import {name} as f\n return f(*a, **k)"
                 module.body[:0] = ast.parse(stub).body
@@ -124,9 +129,12 @@ class Groups:
         together = _imported_together(modules, pinned)
         groups: dict[object, list[str]] = {}
         for name in order:
-            roots = frozenset(together.get(r, r) for r in importers if name in self.loaded_with[r] - self.loaded_before[r])
+            roots = frozenset(
+                together.get(r, r) for r in importers if name in self.loaded_with[r] - self.loaded_before[r]
+            )
             if name in pinned or roots or name in needed or modules[name].defined:
                 groups.setdefault(name if name in pinned or not roots else roots, []).append(name)
+        self._absorb_small(groups, modules, order)
         taken = {".".join(name.split(".")[:2]) for name in pinned}
         self.members: dict[str, list[str]] = {}
         for names in groups.values():
@@ -137,6 +145,28 @@ class Groups:
                     file += "_"
             self.members[file] = names
         self.file_of = {name: file for file, names in self.members.items() for name in names}
+
+    def _absorb_small(
+        self, groups: dict[object, list[str]], modules: Mapping[str, Module], order: list[str]
+    ) -> None:
+        """What several options share joins the main file, if a file of its own would double its cost."""
+        main = max(groups.values(), key=len, default=[])
+        below = {other for name in main for other in self.loaded_with[name]}
+        for roots, names in list(groups.items()):
+            is_shared = isinstance(roots, frozenset) and len(roots) > 1 and below.isdisjoint(names)
+            size = sum(isinstance(n, ast.expr) for name in names for n in symbols.walk(modules[name].body))
+            needs = {other for name in names for other in self.loaded_with[name]}.difference(names)
+            if (
+                is_shared
+                and size < _SMALL_EXPRESSIONS
+                and needs <= below
+                and not modules[names[0]].is_transient
+            ):
+                main += groups.pop(roots)
+                below.update(names)
+                for before in self.loaded_before.values():
+                    before.update(names if before.issuperset(main[:1]) else ())
+        main.sort(key=order.index)
 
     def _loaded_before(self, importers: Mapping[str, set[str]], early: set[str]) -> dict[str, set[str]]:
         """For each module that a function imports, those that are sure to be there by then."""

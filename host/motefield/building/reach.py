@@ -73,12 +73,14 @@ class Reach:
         nodes = list(symbols.walk(module.body))
         spent = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
         spent |= {id(base) for node in nodes if isinstance(node, ast.ClassDef) for base in node.bases}
+        spent |= {id(key) for node in nodes for key in _keys(node)}
         for node in nodes:
-            if isinstance(node, ast.Lambda | ast.GeneratorExp) or (
-                isinstance(node, Function) and (node.name[0] == "@" or _is_generator(node))
+            if (
+                (isinstance(node, ast.Constant) and id(node) not in spent)
+                or isinstance(node, ast.Lambda | ast.GeneratorExp)
+                or (isinstance(node, Function) and (node.name[0] == "@" or _is_generator(node)))
+                or (isinstance(node, Function) and node.name.startswith(".__") and node.name != ".__init__")
             ):
-                yield from mentioned([node])
-            elif isinstance(node, Function) and node.name.startswith(".__") and node.name != ".__init__":
                 yield from mentioned([node])
             elif id(node) not in spent and isinstance(getattr(node, "ctx", None), ast.Load):
                 name = _name(node)
@@ -113,17 +115,28 @@ def is_method(member: ast.stmt) -> bool:
     return isinstance(member, Function) and not member.name.startswith(".__")
 
 
+def _keys(node: ast.AST) -> list[ast.expr]:
+    match node:
+        case ast.Subscript(slice=key) | ast.Call(func=ast.Attribute(attr="get"), args=[key, *_]):
+            return [key] if isinstance(key, ast.Constant) else []
+        case ast.Compare(left=left, comparators=others):
+            return [side for side in (left, *others) if isinstance(side, ast.Constant)]
+    return []
+
+
 def _is_generator(function: Function) -> bool:
     return any(isinstance(node, ast.Yield | ast.YieldFrom | ast.Await) for node in ast.walk(function))
 
 
 def _is_data(part: ast.AST) -> bool:
-    return isinstance(part, ast.Assign) and not any(mentioned([part.value]))
+    return isinstance(part, ast.Assign) and all(name[0] == "'" for name in mentioned([part.value]))
 
 
 def _name(node: ast.AST) -> str | None:
     if isinstance(node, LateImport):
         return node.symbol
+    if isinstance(node, ast.Constant):  # it may be the key of a setting
+        return f"'{node.value}" if isinstance(node.value, str) and node.value.isidentifier() else None
     if isinstance(node, ast.Name):
         return node.id if ":" in node.id or node.id[0] == "." else None
     return f".{node.attr}" if isinstance(node, ast.Attribute) and not isinstance(node, ModuleMember) else None

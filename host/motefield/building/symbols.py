@@ -49,7 +49,11 @@ class ModuleMember(ast.Attribute):
 def parsed(sources: Mapping[str, bytes]) -> dict[str, Module]:
     modules = {
         module_name(path): Module(
- path, module_name(path), ast.parse(text, path).body, path.endswith('_setup.py') or _TRANSIENT in text)
+            path,
+            module_name(path),
+            ast.parse(text, path).body,
+            path.endswith("_setup.py") or _TRANSIENT in text,
+        )
         for path, text in sources.items()
     }
     for module in modules.values():

@@ -40,8 +40,8 @@ class Translator:
             name = line.attributes.get(name, name)
         elif found["kind"]:
             name = file.globals.get(name, name)
-        elif re.fullmatch(r"C\d+", name):
-            name = next((f.globals[name] for f in (file, *LINKED.values()) if name in f.globals), name)
+        elif found["type"]:
+            name = file.classes.get(name, name)
         return f"{found['kind'] or ''}'{name}'{found['type'] or ''}"
 
     def _place(self, found: re.Match[str]) -> str:

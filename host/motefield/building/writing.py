@@ -19,6 +19,7 @@ _ONE_BYTE_NAMES = 120  # bytecode refers to a file's first 128 names with one by
 class Names(NamedTuple):
     attributes: Mapping[str, str]
     globals: Mapping[str, Mapping[str, str]]  # by file
+    classes: dict[str, str]  # from short to long
     file_of: Mapping[str, str]
     taken: frozenset[str]
     transient: Mapping[str, tuple[str, ...]]  # for each module, the files to forget once it is imported
@@ -35,6 +36,7 @@ class LinkedFile:
     text: bytes
     lines: dict[int, Line]
     globals: dict[str, str]  # from short to long
+    classes: dict[str, str]
 
     @property
     def label(self) -> str:
@@ -62,7 +64,9 @@ def written(file: str, body: list[ast.stmt], members: list[Module], names: Names
         if hasattr(old, "place")
     }
     path = members[0].path if members[0].name == file else file.replace(".", "/") + ".py"
-    return LinkedFile(path, text.encode(), lines, {short: symbols.plain(s) for s, short in own.items()})
+    return LinkedFile(
+        path, text.encode(), lines, {short: symbols.plain(s) for s, short in own.items()}, names.classes
+    )
 
 
 class _Speller(ast.NodeTransformer):

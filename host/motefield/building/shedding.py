@@ -1,0 +1,75 @@
+"""Has a mote delete, before its main loop, the functions and the settings that only start-up needs."""
+
+import ast
+from collections.abc import Collection, Mapping
+
+from motefield.building import grouping, symbols
+from motefield.building.grouping import Groups
+from motefield.building.reach import Reach, defined_by, is_method
+from motefield.building.symbols import Function
+
+SHEDDER = "mote.shedder"
+_SHED = "_shed"
+_CALL = f"""
+__import__("{SHEDDER}").shedder.shed({{settings}})
+del __import__("sys").modules["{SHEDDER}"], __import__("mote").shedder
+"""
+# A key that is split off the text is the very string that the code holds, where JSON's was a copy.
+_SHEDDER_SOURCE = f"""
+import sys
+def keep(settings, keys):
+    items = list(settings.items())
+    settings.clear()
+    for key, value in items:
+        if isinstance(value, dict):
+            keep(value, keys)
+        if key in keys:
+            settings[keys[keys.index(key)]] = value
+        elif not key[:1].isalpha():
+            settings[key] = value
+def shed(settings):
+    for name in list(sys.modules):
+        if name.startswith("mote.") and hasattr(sys.modules[name], "{_SHED}"):
+            sys.modules[name].{_SHED}()
+    keep(settings, {{keys!r}}.split())
+"""
+
+
+def add_shedding(
+    bodies: Mapping[str, list[ast.stmt]], reach: Reach, groups: Groups, pinned: Collection[str]
+) -> bytes:
+    """Returns the source of SHEDDER. The calls that end the entry's `run` are taken to be the main loop."""
+    entry = [s for s in bodies.get(grouping.ENTRY, ()) if defined_by(s) == f"{grouping.ENTRY}:run"]
+    if not (entry and isinstance(entry[0], Function)):
+        return b""
+    steps, start = entry[0].body, len(entry[0].body) - 1
+    while start and isinstance(steps[start - 1], ast.Expr):
+        start -= 1
+    live = reach.after(steps[start:], groups)
+    settings = "settings_local" if "settings_local" in symbols.bound_in(steps[:start]) else "{}"
+    steps[start:start] = ast.parse(_CALL.format(settings=settings)).body
+    for file, body in bodies.items():
+        if file not in pinned:
+            body.append(_deleter(body, live))
+    return _SHEDDER_SOURCE.format(keys=" ".join(sorted(n[1:] for n in live if n[0] == "'"))).encode()
+
+
+def _deleter(body: list[ast.stmt], live: set[str]) -> ast.stmt:
+    members: list[ast.expr] = [
+        ast.Attribute(ast.Name(statement.name), member.name[1:], ast.Del())
+        for statement in body
+        if isinstance(statement, ast.ClassDef)
+        for member in statement.body
+        if isinstance(member, Function)
+        and (is_method(member) or member.name == ".__init__")
+        and (member.name if is_method(member) else statement.name) not in live
+        and not member.decorator_list
+    ]
+    named = {node.id for node in symbols.walk(body) if isinstance(node, ast.Name)}
+    unsure = symbols.bound_in([statement for statement in body if not defined_by(statement)])
+    held = named.union(filter(None, map(defined_by, body))).difference(unsure)
+    spent = [_SHED, *sorted(name for name in held - live if ":" in name)]
+    deleter = ast.parse(f"def {_SHED}(): pass").body[0]
+    assert isinstance(deleter, Function)
+    deleter.body = [ast.Global(spent), ast.Delete([*members, *map(ast.Name, spent)])]
+    return deleter
