@@ -4,11 +4,11 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import firmware, host
+from benchmarks import firmware, host, kernels
 from motefield.errors import MotefieldError
 
 _BENCHMARKS = {
-    "filter": firmware.filter_step,
+    "filter": kernels.filter_step,
     "round": firmware.round_parts,
     "heap": firmware.heap,
     "host": host.simulate_and_verify,

@@ -78,8 +78,8 @@ class Node:
         for message in self.locating.means():
             yield from self._framer.packets(frames.MEANS, self.round, message)
         yield from self._framer.packets(frames.SHARE, self.round, self._sharing.message())
-        for kind, message in self.leaks.messages(self.round) if self.leaks else ():
-            yield from self._framer.packets(kind, self.round, message)
+        for kind, about_leaks in self.leaks.messages(self.round) if self.leaks else ():
+            yield from self._framer.packets(kind, self.round, about_leaks)
 
     def hear_uwb(self, frame: memoryview, stamp: int, now_ms: int) -> None:
         body = self._framer.open_uwb(self.round, frame)
@@ -123,9 +123,7 @@ class Node:
                 if round_number == self.round and network_id == self._network_id
                 else FREE
             )
-            if row != FREE and self._localizer.hear(
-                row, array("f", bytes(fragment[frames.BEACON_HEAD_BYTES :]))
-            ):
+            if row != FREE and self._localizer.hear(row, fragment, frames.BEACON_HEAD_BYTES):
                 self.neighbours.mark(row, telemetry.LINK_BEACON)
         elif round_number != self.round or sender not in self.neighbours.addresses:
             return

@@ -80,7 +80,7 @@ FAULTS = {
     "leak reading": ("detection.py", "levels[count // 10]", "levels[count // 5]"),
     "leak event": ("event.py", "max(last, self.last)", "self.last"),
     "wind": ("wind.py", "/ _SPREAD_MEMORY", "/ (_SPREAD_MEMORY + 1)"),
-    "leak information": ("plume.py", "direct + reflected", "direct + 0.99 * reflected"),
+    "leak information": ("plain_leaks.py", "direct + reflected", "direct + 0.99 * reflected"),
     "leak": ("inference.py", "doubtful) / 2", "doubtful) / 2.1"),
 }
 
@@ -90,7 +90,7 @@ def test_verify_catches_a_fault_in_each_stage(tmp_path):
 
     def spoil(name, source):
         for file, right, wrong in FAULTS.values():
-            if name == f"mote/estimation/leaks/{file}":
+            if name in (f"mote/estimation/leaks/{file}", f"mote/kernels/{file}"):
                 assert source.count(right) == 1
                 return source.replace(right, wrong)
         return source

@@ -28,15 +28,15 @@ FAULTS = {
     ),
     "consensus weight 1 % off": ("field information", 9, "network/neighbours.py", WEIGHT, f"1.01 * {WEIGHT}"),
     "silent weight lost": ("field information", 9, PAIR, "1 - self._heard_weight", "0.1"),
-    "prior term dropped": ("field", 3, FILTER, "values[1 + point] + pull", "values[1 + point]"),
+    "prior term dropped": ("field", 3, FILTER, "self._prior_vector, 0, §weight", "0.0"),
     "reading misplaced": (
         "field information",
         9,
         FILTER,
-        "footprint, position_m[0], §position_m[1]",
+        "row, position_m[0], §position_m[1]",
         "position_m[1] + 0.05",
     ),
-    "back substitution": ("field", 9, "estimation/banded.py", "entries[index] * known", "0 * known"),
+    "back substitution": ("field", 9, "kernels/plain_band.py", "entries[index] * known", "0 * known"),
     "sensor constant": ("reading", 9, "drivers/metal_oxide.py", "/ §_REFERENCE_WATER_G_M3", "11.32"),
 }
 

@@ -81,7 +81,7 @@ class Motes:
                     self._skip_samples(localizers[address].links, row, samples_mm[self.skipped, link])
                 localizers[address].links.add(row, samples_mm[number, link].tolist())
                 if arrived[link]:
-                    localizers[address].hear(row, beacons[row])
+                    localizers[address].hear(row, bytes(beacons[row]), 0)
             for address, localizer in enumerate(localizers):
                 localizer.step([0, 1, 2, 3], far[arrived & (owner == address)].tolist(), number)
             if self.site.link_width > 1:

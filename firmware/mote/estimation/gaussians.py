@@ -5,8 +5,8 @@ small differences, where ω = Ω ŷ would lose the estimate's digits to the cond
 Square matrices are flat, row after row.
 """
 
+from mote import kernels
 from mote.estimation.arrays import clear, floats, zeros
-from mote.estimation.banded import BandMatrix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Belief:
         self.mean = zeros(size)
         self.information = zeros(size * size)
         self.covariance = zeros(size * size)
-        self._factor = BandMatrix(size, size - 1)
+        self._factor = zeros(size * size)  # a full band
         self._column = zeros(size)
         self._product = zeros(size * size)
 
@@ -89,12 +89,13 @@ class Belief:
         size, factor, column = self.size, self._factor, self._column
         for row in range(size):
             start = (row + 1) * (size - 1)
-            factor.entries[start : start + row + 1] = matrix[row * size : row * size + row + 1]
-        factor.factor()
+            factor[start : start + row + 1] = matrix[row * size : row * size + row + 1]
+        if not kernels.factor_band(factor, size, size - 1):
+            raise ArithmeticError("matrix is not positive definite")
         for row in range(size):
             clear(column)
             column[row] = 1
-            factor.solve(column)
+            kernels.solve_band(factor, column, size - 1)
             inverse[row * size : (row + 1) * size] = column
 
 
@@ -104,8 +105,7 @@ class SharedBeliefs:
     def __init__(self, count: int, size: int, weighed: int) -> None:
         """With `weighed`, a belief counts by the sum of that many diagonal entries of its Ω, not by κ."""
         self._size = size
-        self._trial = BandMatrix(size, size - 1)
-        self._weighed = [size + row * (row + 3) // 2 for row in range(weighed)]
+        self._weighed = weighed
         self._triangle = [(row, column) for row in range(size) for column in range(row + 1)]
         self._stride = size + len(self._triangle)
         self.values = zeros(count * self._stride)
@@ -114,33 +114,13 @@ class SharedBeliefs:
 
     def accepts(self, share: "Floats", start: int) -> bool:
         """Whether every Ω is positive definite."""
-        size, trial = self._size, self._trial
-        for first in range(start + size, start + len(self.values), self._stride):
-            for row in range(size):
-                source, target = first + row * (row + 1) // 2, (row + 1) * (size - 1)
-                trial.entries[target : target + row + 1] = share[source : source + row + 1]
-            try:
-                trial.factor()
-            except ArithmeticError:
-                return False
-        return True
+        return kernels.are_definite(share, start, len(self._heard_weights), self._size)
 
     def absorb(self, share: "Floats", start: int, weight: float) -> None:
         """Add a neighbour's beliefs, found in `share` from `start` on, with consensus weight κ."""
-        size, values, heard = self._size, self.values, self._heard
-        for first in range(0, len(values), self._stride):
-            if self._weighed:
-                weight = self._worth(share, start + first) / self._worth(values, first)
-            self._heard_weights[first // self._stride] += weight
-            apart = [share[start + index] - values[index] for index in range(first, first + size)]
-            index = first + size
-            for row, column in self._triangle:
-                entry = weight * share[start + index]
-                heard[index] += entry
-                heard[first + row] += entry * apart[column]
-                if row != column:
-                    heard[first + column] += entry * apart[row]
-                index += 1
+        kernels.add_beliefs(
+            self._heard, self._heard_weights, self.values, share, start, self._size, self._weighed, weight
+        )
 
     def mix(self, block: int, belief: Belief) -> None:
         """Set `belief` to the average with what was absorbed. A silent neighbour's κ stays with this mote."""
@@ -166,9 +146,3 @@ class SharedBeliefs:
     def forget_heard(self) -> None:
         clear(self._heard)
         clear(self._heard_weights)
-
-    def _worth(self, values: "Floats", first: int) -> float:
-        total = 0.0
-        for index in self._weighed:
-            total += values[first + index]
-        return total

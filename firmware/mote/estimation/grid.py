@@ -2,10 +2,14 @@
 
 from math import sqrt
 
+from mote import kernels
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
+
+    from mote.estimation.arrays import Floats
 
 
 class Grid:
@@ -16,25 +20,15 @@ class Grid:
         self.size = self.columns * self.rows
         self._corner_m = settings["corner_m"]
         self._step_m = settings["step_m"]
-        # How far apart in number two points can be that one reading sees: the diagonals of Ω.
-        self.offsets = settings["offsets"]
 
-    def add_point(self, footprint: "dict[int, float]", x_m: float, y_m: float, weight: float) -> None:
-        """Add the H of a point to `footprint`. Outside the grid, the nearest edge is seen."""
-        column, east = self._locate(x_m, 0, self.columns)
-        row, north = self._locate(y_m, 1, self.rows)
-        first = row * self.columns + column
-        for point, share in (
-            (first, (1 - east) * (1 - north)),
-            (first + 1, east * (1 - north)),
-            (first + self.columns, (1 - east) * north),
-            (first + self.columns + 1, east * north),
-        ):
-            footprint[point] = footprint.get(point, 0.0) + weight * share
+    def add_point(self, row: "Floats", x_m: float, y_m: float, weight: float) -> None:
+        """Add the H of a point to `row`. Outside the grid, the nearest edge is seen."""
+        (west_m, south_m), (step_x_m, step_y_m) = self._corner_m, self._step_m
+        kernels.add_point(
+            row, self.columns, self.rows, (x_m - west_m) / step_x_m, (y_m - south_m) / step_y_m, weight
+        )
 
-    def add_beam(
-        self, footprint: "dict[int, float]", start_m: "Sequence[float]", beam_m: "list[float]"
-    ) -> None:
+    def add_beam(self, row: "Floats", start_m: "Sequence[float]", beam_m: "list[float]") -> None:
         """Add the integral of H along a beam. Within a cell it is a quadratic, so Simpson's rule is exact."""
         ends = [0.0, 1.0]
         for axis, points in ((0, self.columns), (1, self.rows)):
@@ -47,9 +41,4 @@ class Grid:
         for near, far in zip(ends, ends[1:]):
             for share, parts in ((near, 1), ((near + far) / 2, 4), (far, 1)):
                 x_m, y_m = start_m[0] + share * beam_m[0], start_m[1] + share * beam_m[1]
-                self.add_point(footprint, x_m, y_m, length_m * (far - near) * parts / 6)
-
-    def _locate(self, coordinate_m: float, axis: int, points: int) -> "tuple[int, float]":
-        steps = min(max((coordinate_m - self._corner_m[axis]) / self._step_m[axis], 0.0), points - 1.0)
-        cell = min(int(steps), points - 2)
-        return cell, steps - cell
+                self.add_point(row, x_m, y_m, length_m * (far - near) * parts / 6)

@@ -38,7 +38,9 @@ _CRASH_TEXT_BYTES = 90  # so that a status fits one small packet
 
 
 class Board:
-    def __init__(self, settings: "dict[str, Any]", settings_crc: int, key: bytes, launcher: "Any") -> None:
+    def __init__(
+        self, settings: "dict[str, Any]", settings_crc: int, key: bytes, launcher: "Any", kernels_state: int
+    ) -> None:
         self.settings, self.launcher = settings, launcher
         self.saved = saved = SavedState()
         self.clock = RoundClock(settings["round_ms"], settings["slot_ms"], saved.values["from"])
@@ -56,7 +58,10 @@ class Board:
         self.heard_beacon = False
         self.missed_slots = 0
         self._battery = parts.open_battery(settings)
+        self._kernels_state = kernels_state
         self._log_settings()
+        if kernels_state >= telemetry.KERNELS_WRONG:
+            self.telemetry_link.notify("The kernels' machine code failed, so this mote computes slowly.")
         self.uwb = None
         try:
             self.uwb = parts.open_uwb(settings)
@@ -79,7 +84,7 @@ class Board:
         node, telemetry_link, began_ms = self.node, self.telemetry_link, now_ms()
         round_number, step = node.round, node.steps_taken
         sections = self.sensors.finish_round(epoch_ms)
-        gc.collect()  # now, rather than in the middle of a slot
+        self.radio.memory.collect()  # now, rather than in the middle of a slot
         counts = (
             time.ticks_diff(now_ms(), began_ms),
             self.missed_slots,
@@ -167,6 +172,7 @@ class Board:
         )
         crash = record["crash"].encode()[-_CRASH_TEXT_BYTES:]
         sections: Sections = [(telemetry.STATUS, status), (telemetry.IDENTITY, self.updater.identity())]
+        sections.append((telemetry.KERNELS, bytes((self._kernels_state,))))
         return sections + [(telemetry.DEPARTED, departed), (telemetry.TEXT, crash)]
 
     def _log_settings(self) -> None:

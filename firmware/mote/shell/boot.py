@@ -1,7 +1,6 @@
 """From main.py to the main loop."""
 
 import binascii
-import gc
 import json
 
 import network
@@ -27,10 +26,13 @@ def run(launcher: "Any") -> None:
     del text
     # Wi-Fi needs system memory, and a Python heap that has grown to hold the code would have taken it.
     network.WLAN(network.WLAN.IF_STA).active(True)
+    from mote.shell import native_kernels
+
+    kernels_state = native_kernels.start()
     from mote.shell.board import Board
     from mote.shell.rounds import Rounds
 
-    rounds = Rounds(Board(settings, crc, key, launcher))
-    gc.collect()
-    gc.threshold(gc.mem_free() // 3)  # garbage then stays in one part, and the rest is there for large blocks
+    board = Board(settings, crc, key, launcher, kernels_state)
+    rounds = Rounds(board)
+    board.radio.memory.settle()
     rounds.run()

@@ -1,6 +1,7 @@
 """ESP-NOW as the rest of the firmware sees it: signed messages out, checked ones to their handlers."""
 
 from mote.shell import parts
+from mote.shell.memory import Memory
 from mote.wire import frames
 
 TYPE_CHECKING = False
@@ -28,6 +29,7 @@ class SignedRadio:
         self.handlers: dict[int, Callable[[Opened, int], None]] = {}
         self.refused = self.restarts = 0
         self.heard_a_peer = False
+        self.memory = Memory()
         self._clock = clock
         self._heard = self._sent = self._failed = False
         self._deaf_rounds = self._jammed_rounds = 0
@@ -48,7 +50,7 @@ class SignedRadio:
         for _ in range(_MOST_PACKETS_AT_ONCE):
             heard = self.driver.receive()
             if not heard:
-                return
+                break
             self._heard = True
             packet, arrival_ms = heard
             opened = self.framer.open(packet)
@@ -56,9 +58,11 @@ class SignedRadio:
                 self.refused += 1
                 continue
             kind = opened[0]
+            self.memory.note_packet(kind == frames.BEACON)
             if kind in self.handlers:
                 self.heard_a_peer = True
                 self.handlers[kind](opened, arrival_ms)
+        self.memory.use_lull()
 
     def check(self) -> str:
         """Once a round: restart a radio that seems deaf or takes no packets, and say why."""

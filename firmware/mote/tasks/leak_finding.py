@@ -8,6 +8,7 @@ and the anemometer's mote sums up the wind. Both spread with the status. A readi
 import struct
 from array import array
 
+from mote import kernels
 from mote.estimation.arrays import clear, floats, zeros
 from mote.estimation.leaks.detection import Detector
 from mote.estimation.leaks.event import Event
@@ -38,6 +39,7 @@ class LeakFinding:
         self._places_m = candidates_m(settings)
         self._plumes = Plumes(settings, self._places_m)
         self._sums = LeakSums(settings["candidates"], settings["slices"])
+        self._theirs = zeros(self._sums.size)
         self._detector = Detector(settings["threshold_ppm"], settings["rise"])
         self._wind, self._event = WindSummary(), Event(settings["gap"])
         self._status = (
@@ -57,13 +59,16 @@ class LeakFinding:
         if beam_m := self._settings["beam_m"]:
             self.reading_ppm = ppm_m / (beam_m[0] ** 2 + beam_m[1] ** 2) ** 0.5
 
-    def messages(self, round_number: int) -> "Iterator[tuple[int, bytes]]":
-        yield frames.LEAK_STATUS, bytes(self._status)
+    def messages(self, round_number: int) -> "Iterator[tuple[int, bytearray]]":
+        yield frames.LEAK_STATUS, self._status
         count = self._settings["slices_per_round"] if self._event.sudden else 0
         for turn in range(count):
             index = (round_number % self._sums.slices * count + turn) % self._sums.slices
-            head = struct.pack(leaks.SLICE, index, self._table.degree, self._event.first)
-            yield frames.LEAK_SLICE, head + self._sums.slice(index)
+            size_bytes = 4 * self._sums.size
+            message = bytearray(leaks.SLICE_BYTES + size_bytes)
+            struct.pack_into(leaks.SLICE, message, 0, index, self._table.degree, self._event.first)
+            kernels.copy_bytes(message, leaks.SLICE_BYTES, self._sums.values, index * size_bytes, size_bytes)
+            yield frames.LEAK_SLICE, message
 
     def hear(self, kind: int, row: int, message: memoryview, round_number: int) -> bool:
         """False if the message is unsound."""
@@ -77,7 +82,8 @@ class LeakFinding:
         if len(message) != leaks.SLICE_BYTES + 4 * self._sums.size:
             return False
         index, degree, first = struct.unpack_from(leaks.SLICE, message)
-        theirs = array("f", bytes(message[leaks.SLICE_BYTES :]))
+        theirs = self._theirs
+        kernels.copy_bytes(theirs, 0, message, leaks.SLICE_BYTES, 4 * len(theirs))
         if index >= self._sums.slices or degree > _LARGEST_DEGREE or not self._sums.is_sound(theirs):
             return False
         is_new = self._table.flags(row) & telemetry.LINK_NEW  # then it is not in this mote's degree yet

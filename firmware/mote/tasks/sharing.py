@@ -6,8 +6,8 @@ suspect's share a round is tested in full, and a sender that passes is trusted a
 """
 
 import struct
-from array import array
 
+from mote import kernels
 from mote.estimation.arrays import all_finite
 
 TYPE_CHECKING = False
@@ -29,16 +29,17 @@ class Sharing:
         self.suspects: list[int] = []  # rows; the first is the next to be tested
         self._held: Floats | None = None
 
-    def message(self) -> bytes:
-        if not self._tasks:
-            return b""
-        return struct.pack("<f", self._table.degree) + b"".join(
-            [bytes(task.shared.values) for task in self._tasks]
-        )
+    def message(self) -> bytearray:
+        message, at = bytearray(self.message_bytes if self._tasks else 0), 4
+        for task in self._tasks:
+            struct.pack_into("<f", message, 0, self._table.degree)
+            kernels.copy_bytes(message, at, task.shared.values, 0, 4 * len(task.shared.values))
+            at += 4 * len(task.shared.values)
+        return message
 
-    def hear(self, row: int, message: bytearray) -> bool:
+    def hear(self, row: int, share: "Floats") -> bool:
         """False if the share is refused as unsound."""
-        share, start = array("f", message), 1
+        start = 1
         if not all_finite(share, _LARGEST_ENTRY) or not 0 <= share[0] <= _LARGEST_DEGREE:
             return False
         for task in self._tasks:
@@ -48,7 +49,7 @@ class Sharing:
         if row not in self.suspects:
             self._absorb(row, share)
         elif row == self.suspects[0]:
-            self._held = share
+            self._held = share[:]
         return True
 
     def test_a_suspect(self) -> None:

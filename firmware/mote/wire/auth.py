@@ -1,6 +1,6 @@
-"""HMAC-SHA256 (RFC 2104) with the site's key. Stock MicroPython has no hmac module."""
+"""HMAC-SHA256 with the site's key."""
 
-from hashlib import sha256
+from mote import kernels
 
 _BLOCK_BYTES = 64
 
@@ -8,19 +8,20 @@ _BLOCK_BYTES = 64
 class Signer:
     def __init__(self, key: bytes) -> None:
         block = key + bytes(_BLOCK_BYTES - len(key))
-        self._inner_pad = bytes(byte ^ 0x36 for byte in block)
-        self._outer_pad = bytes(byte ^ 0x5C for byte in block)
+        self._pads = bytes(byte ^ mask for mask in (0x36, 0x5C) for byte in block)
+        self._digest = bytearray(32)
 
     def tag(self, message: "bytes | memoryview", length: int, context: bytes = b"") -> bytes:
         """The first `length` bytes of the HMAC of `context` followed by `message`."""
-        inner = sha256(self._inner_pad)
-        inner.update(context)
-        inner.update(message)
-        outer = sha256(self._outer_pad)
-        outer.update(inner.digest())
-        return outer.digest()[:length]
+        kernels.hmac(self._pads, context, message, len(message), 0, self._digest)
+        return bytes(self._digest[:length])
+
+    def sign(self, frame: "bytearray | memoryview", end: int, length: int) -> None:
+        """Write the tag of what comes before `end` there."""
+        kernels.hmac(self._pads, b"", frame, end, 0, self._digest)
+        kernels.copy_bytes(frame, end, self._digest, 0, length)
 
     def accepts(self, frame: "bytes | memoryview", length: int, context: bytes = b"") -> bool:
         """Whether `frame` ends in the right tag."""
         end = len(frame) - length
-        return end > 0 and self.tag(frame[:end], length, context) == bytes(frame[end:])
+        return end > 0 and kernels.hmac(self._pads, context, frame, end, length, self._digest)

@@ -6,7 +6,9 @@ localizer and the clock nothing.
 """
 
 import struct
+from array import array
 
+from mote import kernels
 from mote.wire.auth import Signer
 
 TYPE_CHECKING = False
@@ -49,14 +51,13 @@ class Framer:
         self._schedule_id, self._estimators_id = network_id >> 16, network_id & 0xFFFF
         self._packet = memoryview(bytearray(packet_bytes))
 
-    def packets(self, kind: int, round_number: int, message: bytes) -> "Iterator[memoryview]":
+    def packets(self, kind: int, round_number: int, message: "bytes | bytearray") -> "Iterator[memoryview]":
         """Each packet is valid until the next is asked for."""
         packet = self._packet
         room = len(packet) - OVERHEAD_BYTES
         count = (len(message) + room - 1) // room
         for index in range(count):
-            fragment = memoryview(message)[index * room : (index + 1) * room]
-            end = HEADER_BYTES + len(fragment)
+            end = HEADER_BYTES + min(room, len(message) - index * room)
             struct.pack_into(
                 HEADER,
                 packet,
@@ -69,8 +70,8 @@ class Framer:
                 index,
                 count,
             )
-            packet[HEADER_BYTES:end] = fragment
-            packet[end : end + TAG_BYTES] = self._signer.tag(packet[:end], TAG_BYTES)
+            kernels.copy_bytes(packet, HEADER_BYTES, message, index * room, end - HEADER_BYTES)
+            self._signer.sign(packet, end, TAG_BYTES)
             yield packet[: end + TAG_BYTES]
 
     def open(self, packet: memoryview) -> "Opened | None":
@@ -105,27 +106,25 @@ def _uwb_context(round_number: int) -> bytes:
 
 
 class Reassembler:
-    """Joins fragments. One buffer is enough, because motes take turns and packets keep their order."""
+    """Joins a share's fragments. One buffer is enough: motes take turns and packets keep their order."""
 
     def __init__(self, message_bytes: int) -> None:
-        self._buffer = bytearray(message_bytes)
-        self._view = memoryview(self._buffer)
-        self._expected = (-1, -1, -1)
+        self._share = array("f", bytes(message_bytes))
+        self._sender = self._round = self._next_index = -1
         self._filled = 0
 
     def add(
         self, sender: int, round_number: int, index: int, count: int, fragment: memoryview
-    ) -> "bytearray | None":
-        """The message, once it is whole; it is valid until the next call."""
+    ) -> "array[float] | None":
+        """The share, once it is whole; it is valid until the next call."""
         if index == 0:
             self._filled = 0
-        elif (sender, round_number, index) != self._expected:
+        elif sender != self._sender or round_number != self._round or index != self._next_index:
             return None
-        end = self._filled + len(fragment)
-        if end > len(self._buffer):
-            self._expected = (-1, -1, -1)
+        end, self._next_index = self._filled + len(fragment), -1
+        if end > 4 * len(self._share):
             return None
-        self._view[self._filled : end] = fragment
+        kernels.copy_bytes(self._share, self._filled, fragment, 0, len(fragment))
+        self._sender, self._round, self._next_index = sender, round_number, index + 1
         self._filled = end
-        self._expected = (sender, round_number, index + 1)
-        return self._buffer if index + 1 == count and end == len(self._buffer) else None
+        return self._share if index + 1 == count and end == 4 * len(self._share) else None

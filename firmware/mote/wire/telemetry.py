@@ -76,6 +76,7 @@ PARCEL = 26
 ORDERS = 27
 IDENTITY = 31  # see updates.py
 UPDATE = 32
+KERNELS = 42  # one byte of KERNELS_*
 
 # Sections of a checkpoint: the state that results do not show, so that a replay can start here.
 LINK_STATE = 16  # int32 rows, in the order of LINKS: see estimation/localization/links.py
@@ -94,6 +95,9 @@ LINK_DEGREE_SHIFT = 8  # the bits from here up hold the degree that came with th
 SIGHTING_HAS_BEARING = 1
 SIGHTING_IN_GATE = 2
 SIGHTING_AS_ORIGIN = 4  # linearized about the point that was seen, not about the estimate
+
+# Which kernels run: the machine code; or the plain twins, since there is none for this chip, or it failed
+KERNELS_NATIVE, KERNELS_NONE, KERNELS_WRONG, KERNELS_CRASHED = 0, 1, 2, 3
 
 GAS_NOT_FITTED = 255  # in a status only
 GAS_OK = 0

@@ -67,7 +67,8 @@ def _row(site: Site, record: Record, status: Record | None, now: int) -> MoteHea
         f"{health.free_heap_bytes // 1024} KiB" if health else "",
         f"{battery_mv / 1000:.2f} V" if battery_mv else "",
         str((record.boot - 1) & 0xFFFF),
-        "; ".join(_troubles(site, record, now)) or "ok",
+        "; ".join(filter(None, [*_troubles(site, record, now), status.kernels_fault if status else None]))
+        or "ok",
     )
 
 

@@ -20,6 +20,10 @@ GAS_STATUS_NAMES = {
     telemetry.GAS_OUT_OF_RANGE: "out of range",
     telemetry.GAS_NO_HUMIDITY: "no humidity",
 }
+KERNEL_FAULTS = {
+    telemetry.KERNELS_WRONG: "slow: its machine code failed its test",
+    telemetry.KERNELS_CRASHED: "slow: its machine code crashed",
+}
 
 
 class Link(NamedTuple):
@@ -186,6 +190,11 @@ class Record:
     def status(self) -> Status | None:
         fields = self._fields(telemetry.STATUS, telemetry.STATUS_LAYOUT)
         return Status(*fields) if fields else None
+
+    @property
+    def kernels_fault(self) -> str | None:
+        """In a status: why the mote does not use the machine code that there is for its chip."""
+        return KERNEL_FAULTS.get(int.from_bytes(self.sections.get(telemetry.KERNELS, b"")))
 
     @property
     def departed(self) -> dict[int, int]:

@@ -12,9 +12,8 @@ METRES = st.integers(-160, 160).map(lambda quarters: quarters / 4)
 
 
 def beam_row(start_m, beam_m):
-    footprint, row = {}, np.zeros(20)
-    GRID.add_beam(footprint, start_m, beam_m)
-    row[list(footprint)] = list(footprint.values())
+    row = np.zeros(20)
+    GRID.add_beam(row, start_m, beam_m)
     return row
 
 

@@ -23,7 +23,11 @@ KEY = bytes(range(32))
 NUMBER = 1000
 ONE = "id,x_m,y_m,anchor\nA,0,0,yes\n"
 POWER_ON, HARD_RESET, WATCHDOG = 1, 2, 3
-CODE = {name: compile(path.read_text(), name, "exec") for name, path in firmware_sources().items()}
+CODE = {
+    name: compile(path.read_text(), name, "exec")
+    for name, path in firmware_sources().items()
+    if name.endswith(".py")
+}
 
 
 class Stop(BaseException):

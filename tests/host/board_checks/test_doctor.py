@@ -98,7 +98,7 @@ def test_another_key_and_the_other_radio_are_named(tmp_path):
 
 def test_wrong_arithmetic_fails_and_a_lone_board_is_not_blamed_for_silence(tmp_path):
     def spoil(name, source):
-        return source + "\nsqrt = lambda value: value**0.51\n" if name.endswith("banded.py") else source
+        return source + "\nsqrt = lambda value: value**0.51\n" if name.endswith("plain_band.py") else source
 
     site = small_site(tmp_path, motes=ONE)
     with running(site, firmware=copy_firmware(tmp_path / "firmware", spoil)) as boards:

@@ -1,7 +1,8 @@
 """What a sensor would read of a leak of 1 kg/h at each candidate place: a Gaussian plume."""
 
-from math import exp, pi, sqrt
+from math import pi, sqrt
 
+from mote import kernels
 from mote.estimation.arrays import clear, floats, zeros
 
 TYPE_CHECKING = False
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 _SOURCE_WIDTH_M, _SOURCE_DEPTH_M = 2.0, 1.0
 _LEAST_SPREAD_RAD = 0.1
 _VERTICAL_SHARE, _FLATTEST_RAD, _STEEPEST_RAD = 0.5, 0.03, 0.2
-_FARTHEST_OFF_AXIS = 60  # (y / σy)²; beyond it nothing arrives
 
 
 def candidates_m(settings: "dict[str, Any]") -> "Floats":
@@ -58,26 +58,4 @@ class Plumes:
         clear(self.seen)
         for segment in range(segments):
             at_m = [x_m + (segment + 0.5) * step_x_m, y_m + (segment + 0.5) * step_y_m]
-            add_plumes(self.seen, self._places_m, floats(at_m + shape))
-
-
-def add_plumes(seen: "Floats", places_m: "Floats", shape: "Floats") -> None:
-    x_m, y_m, z_m, east, north, onset_per_m, width_m2, widening, depth_m2, deepening, scale = shape
-    for index in range(len(seen) // 2):
-        dx_m, dy_m = x_m - places_m[3 * index], y_m - places_m[3 * index + 1]
-        along_m = dx_m * east + dy_m * north
-        onset = min(0.5 + along_m * onset_per_m, 1.0)
-        if onset <= 0:
-            continue
-        across_m, along_m2 = dx_m * north - dy_m * east, along_m * along_m if along_m > 0 else 0.0
-        variance_y = width_m2 + widening * along_m2
-        off_axis = across_m * across_m / variance_y
-        if off_axis > _FARTHEST_OFF_AXIS:
-            continue
-        variance_z = depth_m2 + deepening * along_m2
-        above_m, mirrored_m = z_m - places_m[3 * index + 2], z_m + places_m[3 * index + 2]
-        direct = exp(-0.5 * (off_axis + above_m * above_m / variance_z))
-        reflected = exp(-0.5 * (off_axis + mirrored_m * mirrored_m / variance_z))
-        gain = scale * onset * onset * (direct + reflected) / sqrt(variance_y * variance_z)
-        seen[2 * index] += gain
-        seen[2 * index + 1] += gain * off_axis
+            kernels.add_plumes(self.seen, self._places_m, floats(at_m + shape))

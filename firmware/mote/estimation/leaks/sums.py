@@ -4,6 +4,7 @@ Candidates are dealt in turn into slices of one packet each, which are mixed apa
 of intervals, Σ z², the doubtful part of that, then Ω, Σ h² (y / σy)² and ω for each of its candidates.
 """
 
+from mote import kernels
 from mote.estimation.arrays import all_finite, clear, zeros
 
 TYPE_CHECKING = False
@@ -23,54 +24,46 @@ class LeakSums:
         self._heard = zeros(slices * self.size)
         self._heard_weights = zeros(slices)
 
-    def slice(self, index: int) -> bytes:
-        return bytes(self.values[index * self.size : (index + 1) * self.size])
-
     def is_sound(self, theirs: "Floats") -> bool:
-        return all_finite(theirs, _LARGEST_ENTRY) and min(theirs[: HEAD + 2 * self.per_slice]) >= 0
+        never_negative = HEAD + 2 * self.per_slice
+        return all_finite(theirs, _LARGEST_ENTRY) and kernels.within(
+            theirs, 0, never_negative, 0.0, _LARGEST_ENTRY
+        )
 
     def absorb(self, index: int, theirs: "Floats", weight: float) -> None:
-        heard, at = self._heard, index * self.size
         self._heard_weights[index] += weight
-        for value in theirs:
-            heard[at] += weight * value
-            at += 1
+        kernels.blend(self._heard, index * self.size, 1.0, theirs, 0, weight, self.size)
 
     def mix(self) -> None:
         """A silent neighbour's weight stays with this mote."""
-        values, heard = self.values, self._heard
         for index, weight in enumerate(self._heard_weights):
-            for at in range(index * self.size, (index + 1) * self.size) if weight else ():
-                values[at] = (1 - weight) * values[at] + heard[at]
-        clear(heard)
+            if weight:
+                at = index * self.size
+                kernels.blend(self.values, at, 1 - weight, self._heard, at, 1.0, self.size)
+                kernels.blend(self._heard, at, 0.0, self._heard, at, 0.0, self.size)
         clear(self._heard_weights)
 
     def begin_interval(self, keep: float) -> None:
         values = self.values
-        for at in range(len(values)):
-            values[at] *= keep
+        kernels.blend(values, 0, 0.0, values, 0, keep, len(values))
         for start in range(0, len(values), self.size):
             values[start + INTERVALS] += 1
 
     def add(self, seen: "Floats", excess_ppm: float, doubtful: bool) -> None:
-        values, per_slice = self.values, self.per_slice
-        for start in range(0, len(values), self.size):
+        values = self.values
+        for index in range(self.slices):
+            start = index * self.size
             values[start + SQUARES] += excess_ppm * excess_ppm
             values[start + DOUBTFUL] += doubtful * excess_ppm * excess_ppm
-        for candidate in range(self.candidates):
-            gain = seen[2 * candidate]
-            if gain:
-                at = candidate % self.slices * self.size + HEAD + candidate // self.slices
-                values[at] += gain * gain
-                values[at + per_slice] += gain * seen[2 * candidate + 1]
-                values[at + 2 * per_slice] += gain * excess_ppm
+            kernels.add_to_slice(values, start + HEAD, self.per_slice, seen, index, self.slices, excess_ppm)
 
     def digest(self) -> "Floats":
         """Each of the six kinds of entry, summed."""
-        totals, values = zeros(6), memoryview(self.values)
+        totals, values = zeros(6), self.values
         for start in range(0, len(values), self.size):
             for kind in range(3):
-                first = start + HEAD + kind * self.per_slice
                 totals[kind] += values[start + kind]
-                totals[3 + kind] += sum(values[first : first + self.per_slice])
+                totals[3 + kind] += kernels.total(
+                    values, start + HEAD + kind * self.per_slice, self.per_slice
+                )
         return totals

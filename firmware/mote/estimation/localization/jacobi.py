@@ -61,6 +61,6 @@ class PaperLocalizer(Localizer):
                 self.neighbours[row][axis] - self.state[axis] - self.links.mean_m(row, axis) for axis in axes
             ]
             weights.add_force(pull_m, addresses[row], weights.whiten(addresses[row], misfit_m))
-        weights.degree.solve(pull_m)
+        weights.solve(pull_m)
         for axis in axes:
             self.state[axis] += pull_m[axis]

@@ -1,7 +1,7 @@
 """The weights E_ij⁻¹ = Uᵀ U of vector links, each given by its lower triangular U."""
 
-from mote.estimation.arrays import clear
-from mote.estimation.banded import BandMatrix
+from mote import kernels
+from mote.estimation.arrays import clear, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,19 +20,23 @@ class LinkWeights:
             ]
             for address, root in settings["whitening"].items()
         }
-        self.degree = BandMatrix(size, size - 1)
+        self._degree = zeros(size * size)  # a full band
 
     def begin(self, addresses: "list[int]") -> None:
-        """Set `degree` to the factor of Σ E_ij⁻¹ over these neighbours."""
-        degree = self.degree
-        clear(degree.entries)
+        """Factor Σ E_ij⁻¹ over these neighbours, for `solve`."""
+        degree, bandwidth = self._degree, self._size - 1
+        clear(degree)
         for address in addresses:
             entries = self._of(address)
             for row, first, value in entries:
                 for other_row, second, other_value in entries:
                     if row == other_row and second <= first:
-                        degree.entries[(first + 1) * degree.bandwidth + second] += value * other_value
-        degree.factor()
+                        degree[(first + 1) * bandwidth + second] += value * other_value
+        if not kernels.factor_band(degree, self._size, bandwidth):
+            raise ArithmeticError("the links' weights are not positive definite")
+
+    def solve(self, vector: "Floats") -> None:
+        kernels.solve_band(self._degree, vector, self._size - 1)
 
     def whiten(self, address: int, vector: "Sequence[float]") -> "list[float]":
         whitened = [0.0] * self._size

@@ -1,5 +1,6 @@
 """What every localizer holds: its state, which is also its beacon, and its neighbours' as last heard."""
 
+from mote import kernels
 from mote.estimation.arrays import all_finite, clear, floats, zeros
 from mote.estimation.localization.links import LinkMeans
 
@@ -29,6 +30,7 @@ class Localizer:
         self.placed = settings["placed"]
         self.position_m = floats(settings["position_m"])
         self.state = zeros(size)
+        self._heard = zeros(size)
         self.private = zeros(private)
         self.neighbours = [zeros(size) for _ in range(capacity)]
         self.known = bytearray(capacity)
@@ -46,7 +48,10 @@ class Localizer:
     def is_sound(self, state: "Floats") -> bool:
         if len(state) != len(self.state) or not all_finite(state, _LARGEST_ENTRY):
             return False
-        return not any(state[index] < 0 for index in self._never_negative)
+        for index in self._never_negative:  # noqa: SIM110 (a generator would allocate)
+            if state[index] < 0:
+                return False
+        return True
 
     def resume(self, state: "Floats") -> None:
         """Carry on from a state that was saved before a reboot."""
@@ -54,8 +59,12 @@ class Localizer:
         self.position_m[: self.dimensions] = state[: self.dimensions]
         self.placed = True
 
-    def hear(self, row: int, beacon: "Floats") -> bool:
-        """Whether the beacon held a usable state."""
+    def hear(self, row: int, message: "bytes | memoryview", at: int) -> bool:
+        """Whether the message held a usable state, from that byte on."""
+        beacon = self._heard
+        if len(message) != at + 4 * len(beacon):
+            return False
+        kernels.copy_bytes(beacon, 0, message, at, 4 * len(beacon))
         if not self.is_sound(beacon):
             return False
         self.known[row] = 1

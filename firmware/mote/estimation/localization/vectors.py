@@ -93,8 +93,8 @@ class VectorLocalizer(Localizer):
             weights.add_force(pull, address, misfit)
             for entry in misfit:
                 squares += entry * entry
-        weights.degree.solve(pull)
-        weights.degree.solve(passed)
+        weights.solve(pull)
+        weights.solve(passed)
         for axis in range(size):
             passed[axis] += own[axis]
         return pull, passed, squares / (size * len(rows))
@@ -120,7 +120,7 @@ class VectorLocalizer(Localizer):
         for row in range(size):
             local = zeros(size)
             local[row] = 1
-            self._weights.degree.solve(local)
+            self._weights.solve(local)
             for column in range(row + 1):
                 inherited = sum(place[row] * place[column] for place in passed) / _PROBES
                 self.spread[entry] = variance * (local[column] + _FEW_SAMPLES * inherited)

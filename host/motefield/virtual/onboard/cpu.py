@@ -4,7 +4,9 @@ Timing the firmware would not repeat. But every float operation allocates, so th
 measure the work. A stand-in calls `enter` first and `leave` last, which keeps its own off the bill.
 """
 
+from . import chip_figures
 from .config import CONFIG
+from .heap import GARBAGE_SCALE, heap
 
 try:
     from micropython import mem_total as _allocated_bytes  # type: ignore[import-not-found]
@@ -14,12 +16,21 @@ except ImportError:
         return 0  # CPython, or a build without the counter
 
 
-# `a[i] += k * b[i]` on float arrays allocates 64 bytes here, and is taken to cost an ESP32 20 us.
-_NS_PER_BYTE = round(20_000 / 64 * CONFIG["pace"])
-_CALL_NS = round(10_000 * CONFIG["pace"])
+_BYTES_PER_MULTIPLY_ADD = 64
 
 now_us = CONFIG["boot_us"]
-_billed_bytes = 0
+slowdown = 1.0
+_billed_bytes = _ns_per_byte = _call_ns = 0
+
+
+def set_clock(mhz: int) -> None:
+    global slowdown, _ns_per_byte, _call_ns
+    slowdown = CONFIG["pace"] * chip_figures.slowdown(mhz, heap.spiram, CONFIG["chip"])
+    _ns_per_byte = round(1000 * slowdown * chip_figures.MULTIPLY_ADD_US / _BYTES_PER_MULTIPLY_ADD)
+    _call_ns = round(1000 * slowdown * chip_figures.CALL_US)
+
+
+set_clock(160)
 
 
 def true_us() -> int:
@@ -30,8 +41,13 @@ def enter(busy_us: int = 0) -> None:
     """Bill the firmware's work since the last call, this call, and its wait for the hardware."""
     global now_us, _billed_bytes
     allocated = _allocated_bytes()
-    now_us += ((allocated - _billed_bytes) * _NS_PER_BYTE + _CALL_NS + 999) // 1000 + busy_us
-    _billed_bytes = allocated
+    new_bytes, _billed_bytes = allocated - _billed_bytes, allocated
+    if new_bytes:
+        heap.room_bytes -= GARBAGE_SCALE * new_bytes
+        if heap.room_bytes < 0:
+            now_us += heap.strike(now_us)
+        _billed_bytes = _allocated_bytes()
+    now_us += (new_bytes * _ns_per_byte + _call_ns + 999) // 1000 + busy_us
 
 
 def leave() -> None:

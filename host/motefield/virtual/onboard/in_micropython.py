@@ -9,15 +9,20 @@ import sys
 import micropython
 import vfs
 
-from . import cpu
+from . import cpu, metered
 from .config import CONFIG
 from .flash import partition
 from .standins import system
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _FILE_CALLS = "chdir getcwd ilistdir listdir mkdir remove rename rmdir stat statvfs unlink"
 _SYS_NAMES = "byteorder exit implementation modules path version version_info"
 # Not mem_info and qstr_info, which would print into the pipe to the coordinator.
 _MICROPYTHON_NAMES = "const opt_level schedule stack_use RingIO"
+_real_import = builtins.__import__
 _own_bytes = 0
 _main_globals = {"__name__": "__main__"}
 
@@ -33,12 +38,24 @@ def start(modules: "dict[str, object]") -> None:
             if hasattr(micropython, name)
         }
     )
+    modules["hashlib"] = metered
     sys.modules.update(modules)
+    builtins.__import__ = _import
     for name, function in dict(system.BUILTINS, __repl_print__=system.print_result).items():
         setattr(builtins, name, function)
     vfs.umount("/")
     sys.path.clear()
     sys.path.extend(["", "/lib"])
+
+
+def _import(name: str, *rest: "Any") -> "Any":
+    is_new = name not in sys.modules
+    module = _real_import(name, *rest)
+    if is_new and name == "mote.kernels.x64":
+        cpu.enter()
+        metered.meter_kernels(sys.modules[name])
+        cpu.leave()
+    return module
 
 
 def mount() -> bool:

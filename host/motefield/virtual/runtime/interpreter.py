@@ -10,7 +10,7 @@ from pathlib import Path
 log = logging.getLogger(__name__)
 
 ONBOARD = Path(__file__).parents[1] / "onboard"
-_STAND_IN_HEAP_BYTES = 768 * 1024  # their code, the mail and room for garbage
+_STAND_IN_HEAP_BYTES = 1024 * 1024  # their code, the mail and room for garbage
 # `onboard` is imported as a top-level package, since MicroPython could not load the ones above it.
 _BOOT = (
     f"import sys; sys.path.append({str(ONBOARD.parent)!r}); import onboard; sys.path.pop(); "

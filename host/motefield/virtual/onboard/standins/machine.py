@@ -22,13 +22,13 @@ _frequency_hz = 160_000_000
 
 
 def freq(wanted_hz: "int | None" = None) -> "int | None":
-    """The setting is kept, but the pace does not follow it."""
     global _frequency_hz
     if wanted_hz is None:
         return _frequency_hz
     if wanted_hz not in (20_000_000, 40_000_000, 80_000_000, 160_000_000, 240_000_000):
         raise ValueError("frequency must be 20MHz, 40MHz, 80Mhz, 160MHz or 240MHz")
     _frequency_hz = wanted_hz
+    cpu.set_clock(wanted_hz // 1_000_000)
     return None
 
 

@@ -2,15 +2,13 @@
 
 from .. import console, cpu, keyboard
 from ..chance import Chance
-from ..config import CONFIG
-from . import stdin
+from ..heap import heap
+from . import espnow, stdin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
-
-_COLLECT_US = 3000
 
 
 class _Module:
@@ -95,19 +93,20 @@ def gc_module(live_bytes: "Callable[[], int]") -> object:
     """The heap is reported as if just collected, since most of the garbage in it is the stand-ins'."""
 
     def collect() -> None:
-        cpu.enter(_COLLECT_US)
+        cpu.enter()
+        cpu.wait_until(cpu.now_us + heap.collect())
+        cpu.leave()
 
     def mem_alloc() -> int:
         cpu.enter()
-        used = live_bytes()
+        radio = espnow.ESPNow()
+        used = heap.measure(live_bytes(), radio.config("rxbuf") or 0 if radio.active() else 0)
         cpu.leave()
-        if used > CONFIG["heap_bytes"]:
-            raise MemoryError("the firmware has outgrown the board's heap")
-        return max(used, 0)
+        return used
 
     return _Module(
-        {"threshold": lambda _bytes: None},
+        {"threshold": heap.set_threshold},
         collect=collect,
         mem_alloc=mem_alloc,
-        mem_free=lambda: CONFIG["heap_bytes"] - mem_alloc(),
+        mem_free=lambda: heap.limit_bytes - mem_alloc(),
     )

@@ -1,0 +1,36 @@
+"""Puts the kernels' machine code in place, unless it is wrong or has crashed the board."""
+
+import os
+import sys
+
+import machine
+
+from mote import kernels
+from mote.wire import telemetry
+
+_MARK = "kernels.try"  # there while the machine code is on trial, and after it has crashed
+_ARCHITECTURES = {2: "x64", 1: "x86", 10: "xtensawin"}  # by their numbers in the .mpy format
+
+
+def start() -> int:
+    """One of telemetry.KERNELS_*. After a crash, the machine code waits until the power has been off."""
+    name = _ARCHITECTURES.get(getattr(sys.implementation, "_mpy", 0) >> 10 & 15)
+    if not name or name + ".mpy" not in os.listdir("mote/kernels"):
+        return telemetry.KERNELS_NONE
+    if _MARK in os.listdir() and machine.reset_cause() != machine.PWRON_RESET:
+        return telemetry.KERNELS_CRASHED
+    open(_MARK, "w").close()
+    try:
+        code = kernels.load(name)
+        wrong = kernels.load("known_answers").first_wrong(code)
+    except (ValueError, MemoryError, TypeError, AttributeError):  # a later .mpy format, or no room for code
+        wrong = name
+    os.remove(_MARK)
+    if sys.modules.pop("mote.kernels.known_answers", None):
+        delattr(kernels, "known_answers")
+    if wrong:
+        return telemetry.KERNELS_WRONG
+    for home in kernels.HOMES:
+        for kernel in home.split()[1:]:
+            setattr(kernels, kernel, getattr(code, kernel))
+    return telemetry.KERNELS_NATIVE

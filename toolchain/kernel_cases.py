@@ -1,0 +1,163 @@
+"""Calls of every kernel, with what NumPy and Python's own library make of them in float32."""
+
+import hmac
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from motefield.reference.leaks.plume import plume
+from motefield.reference.models.grid import Grid
+
+REFUSED = "ValueError"
+_F = np.float32
+_RESULT = -1
+
+
+class Case(NamedTuple):
+    """`expected` goes by the place of an argument that is written to, or -1 for the result."""
+
+    kernel: str
+    arguments: list[Any]
+    expected: dict[int, Any]
+    share_of_largest: float = 0.0  # by which it may differ; 0 is bit for bit
+
+    def fault(self, result: Any, buffers: list[Any]) -> str | None:
+        """What is not to be written must be as it was."""
+        if REFUSED in (result, self.expected.get(_RESULT)) and result != self.expected.get(_RESULT):
+            return f"{self.kernel} gives {result}"
+        wanted = {
+            at: one for at, one in enumerate(self.arguments) if isinstance(one, np.ndarray)
+        } | self.expected
+        for at, expected in wanted.items() if result != REFUSED else ():
+            got, expected = np.asarray([*buffers, result][at], dtype=float), np.asarray(expected, dtype=float)
+            allowed = self.share_of_largest * np.abs(expected).max() if at in self.expected else 0
+            if not np.allclose(got, expected, rtol=0, atol=allowed, equal_nan=True):
+                return f"{self.kernel} is {np.nanmax(np.abs(got - expected)):.3g} off in argument {at}"
+        return None
+
+
+def cases() -> list[Case]:
+    chance = np.random.default_rng(0)
+    return [case for group in (_arrays, _tags, _bands, _fields, _beliefs, _leaks) for case in group(chance)]
+
+
+def wrong_lengths() -> list[Case]:
+    """Each case with one of its buffers an item short, but for those whose length gives the count."""
+    counting = {
+        "hmac": [1],
+        "solve_band": [1],
+        "add_reading": [1, 2],
+        "add_information": [5],
+        "add_beliefs": [1],
+    }
+    counting |= {"add_plumes": [0], "add_to_slice": [3]}
+    first_of_each = {case.kernel: case for case in reversed(cases())}.values()
+    return [
+        Case(case.kernel, [*case.arguments[:at], one[:-1], *case.arguments[at + 1 :]], {_RESULT: REFUSED})
+        for case in first_of_each
+        for at, one in enumerate(case.arguments)
+        if isinstance(one, np.ndarray) and at not in counting.get(case.kernel, [])
+    ] + [
+        Case("total", [np.zeros(4, np.int32), 0, 4], {_RESULT: REFUSED}),
+        Case("total", [np.zeros(4, _F), -1, 2], {_RESULT: REFUSED}),
+        Case(
+            "add_reading",
+            [np.zeros(9, _F), np.ones(2, _F), np.array([0, -1], np.int32), 1.0, 1.0],
+            {_RESULT: REFUSED},
+        ),
+    ]
+
+
+def _arrays(chance: np.random.Generator) -> Iterator[Case]:
+    y, x = chance.normal(size=(2, 70)).astype(_F)
+    yield Case(
+        "blend", [y, 6, 0.75, x, 6, 0.3125, 64], {0: np.append(y[:6], _F(0.75) * y[6:] + _F(0.3125) * x[6:])}
+    )
+    yield Case("blend", [y * np.nan, 0, 0.0, x, 0, 2.0, 70], {0: 2 * x})
+    yield Case("blend", [y, 0, 0.0, x * np.inf, 0, 0.0, 70], {0: 0 * y})
+    yield Case("total", [x, 3, 67], {_RESULT: np.cumsum(x[3:])[-1]})
+    for last, holds in ((5, True), (5.001, False), (-9, False), (np.nan, False), (np.inf, False)):
+        yield Case("within", [np.append(x, last).astype(_F), 1, 70, -5.0, 5.0], {_RESULT: holds})
+    data = chance.integers(256, size=30, dtype=np.uint8)
+    yield Case("copy_bytes", [0 * data, 7, data, 7, 23], {0: np.append(0 * data[:7], data[7:])})
+
+
+def _tags(chance: np.random.Generator) -> Iterator[Case]:
+    key = chance.integers(256, size=64, dtype=np.uint8)
+    pads, context = np.append(key ^ 0x36, key ^ 0x5C), key[:5]
+    for count in (242, 0, 50, 51, 54, 55, 59, 115, 1462):  # round the ends of SHA-256's blocks
+        message = chance.integers(256, size=count, dtype=np.uint8)
+        digest = np.frombuffer(
+            hmac.digest(key.tobytes(), context.tobytes() + message.tobytes(), "sha256"), np.uint8
+        )
+        for spoilt in (0, 1):
+            signed = np.append(message, digest[:8] ^ np.array([0] * 7 + [spoilt], np.uint8))
+            yield Case(
+                "hmac", [pads, context, signed, count, 8, 0 * digest], {5: digest, _RESULT: not spoilt}
+            )
+
+
+def _band(matrix: Any, bandwidth: int) -> Any:
+    entries = np.zeros(len(matrix) * (bandwidth + 1), _F)
+    rows, columns = np.nonzero(np.tril(np.triu(np.ones_like(matrix), -bandwidth)))
+    entries[(rows + 1) * bandwidth + columns] = matrix[rows, columns]
+    return entries
+
+
+def _bands(chance: np.random.Generator) -> Iterator[Case]:
+    for size, bandwidth, scale in ((64, 9, 1.0), (1, 0, 1e-12), (4, 3, 1e12), (256, 17, 1.0)):
+        lower = np.tril(np.triu(chance.uniform(-1, 1, (size, size)), -bandwidth), -1) / (1 + bandwidth)
+        lower = (lower + np.diag(chance.uniform(1, 2, size))) * scale**0.5
+        matrix, vector = (lower @ lower.T).astype(_F), chance.normal(size=size).astype(_F)
+        factor = np.linalg.cholesky(matrix)
+        np.fill_diagonal(factor, 1 / factor.diagonal())
+        packed, original = _band(factor, bandwidth), _band(matrix, bandwidth)
+        yield Case("factor_band", [original, size, bandwidth], {0: packed, _RESULT: True}, 1e-6)
+        yield Case("solve_band", [packed, vector, bandwidth], {1: np.linalg.solve(matrix, vector)}, 1e-6)
+        largest = (factor.diagonal() * factor.diagonal() * matrix.diagonal()).max()
+        yield Case("largest_prior_share", [packed, original, size, bandwidth], {_RESULT: largest})
+    for first in (0, -1, np.nan, np.inf):
+        yield Case("factor_band", [np.array([0, first, 0, 1], _F), 2, 1], {_RESULT: False})
+
+
+def _fields(chance: np.random.Generator) -> Iterator[Case]:
+    grid, offsets = Grid(np.arange(5.0), np.arange(4.0)), np.array([0, 1, 5, 6], np.int32)
+    for east, north in ((1.25, 2.5), (-3.0, 0.75), (4.0, 3.0), (9.0, 1.0)):
+        row = grid.point_rows(np.array([[east, north]]))[0].astype(_F)
+        yield Case("add_point", [0 * row, 5, 4, east, north, 2.0], {0: 2 * row})
+        matrix = np.outer(4 * row, row)
+        pair = np.concatenate([[0], 4 * row * 3, *(matrix.diagonal(offset) for offset in offsets)]).astype(_F)
+        yield Case("add_reading", [0 * pair, row, offsets, 3.0, 4.0], {0: pair})
+        start = chance.normal(size=20 * 7).astype(_F)
+        arguments = [start, 20, 6, np.append(pair[:2], pair), 2, offsets, 4]
+        yield Case("add_information", arguments, {0: start + _band(matrix, 6)})
+
+
+def _beliefs(chance: np.random.Generator) -> Iterator[Case]:
+    for size, weighed in ((4, 2), (12, 0), (1, 1)):
+        roots, means = chance.normal(size=(2, 3, size, size)), chance.normal(size=(2, 3, size)).astype(_F)
+        matrices, (rows, columns) = (roots @ roots.mT + np.eye(size)).astype(_F), np.tril_indices(size)
+        own, theirs = np.concatenate([means, matrices[..., rows, columns]], axis=2).reshape(2, -1)
+        worth = np.trace(matrices[..., :weighed, :weighed], axis1=2, axis2=3)
+        weights = worth[1] / worth[0] if weighed else np.full(3, 0.25, _F)
+        scaled = weights[:, None, None] * matrices[1]
+        heard = np.hstack(
+            [(scaled @ (means[1] - means[0])[..., None])[..., 0], scaled[:, rows, columns]]
+        ).ravel()
+        arguments = [0 * own, 0 * weights, own, np.append(own[:1], theirs), 1, size, weighed, 0.25]
+        yield Case("add_beliefs", arguments, {0: heard, 1: weights}, 1e-6)
+        yield Case("are_definite", [theirs, 0, 3, size], {_RESULT: True})
+        yield Case("are_definite", [np.append(theirs[:-1], _F(-0.5)), 0, 3, size], {_RESULT: False})
+
+
+def _leaks(chance: np.random.Generator) -> Iterator[Case]:
+    places_m = chance.uniform([-80, -80, 0], [80, 80, 4], (250, 3)).astype(_F)
+    sensor = {"segments": 1, "beam_m": None, "height_m": 1.5, "ppm_m3_per_s": 2 * np.pi}
+    expected = plume(places_m.astype(float), np.array([20.0, 30.0]), sensor, np.array([[0.6, 0.8, 0.09]]))
+    shape = np.array([20, 30, 1.5, 0.6, 0.8, 0.25, 4, 0.1, 1, 0.15**2, 1], _F)
+    seen = np.vstack(expected).T.ravel().astype(_F)
+    yield Case("add_plumes", [0 * seen, places_m.ravel(), shape], {0: seen}, 3e-6)
+    gains, flanks = seen.reshape(-1, 2)[4::15].T
+    sums = np.concatenate([[0, 0], gains * gains, gains * flanks, gains * _F(1.5)]).astype(_F)
+    yield Case("add_to_slice", [0 * sums, 2, 17, seen, 4, 15, 1.5], {0: sums})
