@@ -56,6 +56,9 @@ class Launcher:
     def run(self) -> None:
         try:
             if self._prepare():
+                for name in ("__init__", "_prepare", "_settle"):  # the heap has better uses
+                    setattr(Launcher, name, None)
+                del globals()["_swap"]
                 gc.threshold(_LOADING_GARBAGE_BYTES)
                 from mote.shell import boot
 

@@ -26,7 +26,7 @@ class Hardware:
     """`operations[k](number, data)` gives a number, bytes or nothing. Heap figures leave the stand-ins out."""
 
     def __init__(self, site: Site, settings: dict[str, Any], folder: Path) -> None:
-        self.now_us = self.allocated_bytes = self.standin_bytes = self.lost_packets = 0
+        self.now_us = self.standin_bytes = self.lost_packets = 0
         self.live_bytes: list[int] = []  # for each round
         self.air_bytes = [0]
         self.turn_bytes: list[int] = []  # allocated for each neighbour's packets
@@ -108,13 +108,13 @@ class Hardware:
         self.air_bytes[-1] += len(packet)
         return is_new_round
 
-    def _receive(self, _number: int, _data: bytes) -> bytes:
+    def _receive(self, allocated_bytes: int, _: bytes) -> bytes:
         if self._ring:
             if self._allocated_before < 0:
-                self._allocated_before = self.allocated_bytes
+                self._allocated_before = allocated_bytes
             return self._ring.popleft()
         if self._allocated_before >= 0 and self._turns_in_ring == 1:
-            self.turn_bytes.append((self.allocated_bytes - self._allocated_before) % (1 << 32))
+            self.turn_bytes.append((allocated_bytes - self._allocated_before) % (1 << 30))
         self._turns_in_ring, self._allocated_before = 0, -1
         return b""
 

@@ -17,10 +17,11 @@ from motefield.building.bytecode import bytecode
 from motefield.building.tracebacks import translated
 from motefield.install.files import board_files
 from motefield.site.model import Site
+from toolchain import kernels
 from toolchain.interpreter32 import interpreter32
 
 _STANDINS = [Path(__file__).parents[1] / "on_board" / name for name in ("standins.py", "json_standin.py")]
-_REQUEST, _REPLY = struct.Struct("<IiII"), struct.Struct("<qIII")
+_REQUEST, _REPLY = struct.Struct("<IiI"), struct.Struct("<qIII")
 _TICKS_MASK = (1 << 30) - 1
 
 
@@ -33,6 +34,7 @@ def run_mote(
     """
     files = board_files(site, address, KEY) | ({} if script is None else {"main.py": script.encode()})
     files |= {f"{path.stem}.mpy": bytecode(path.name, path.read_bytes()) for path in _STANDINS}
+    files["mote/kernels/x86.mpy"] = _kernels()
     shutil.rmtree(folder, ignore_errors=True)
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -50,7 +52,7 @@ def _serve(hardware: Hardware, folder: Path, heap_bytes: int, rounds: int) -> st
         ) as board:
             assert board.stdin and board.stdout
             while head := board.stdout.read(_REQUEST.size):
-                operation, number, hardware.allocated_bytes, length = _REQUEST.unpack(head)
+                operation, number, length = _REQUEST.unpack(head)
                 try:
                     result = hardware.operations[operation](number, board.stdout.read(length)) or b""
                 except OSError as error:
@@ -63,6 +65,11 @@ def _serve(hardware: Hardware, folder: Path, heap_bytes: int, rounds: int) -> st
                 board.stdin.flush()
         printed.seek(0)
         return printed.read().decode(errors="replace")
+
+
+@cache
+def _kernels() -> bytes:
+    return kernels.build("x86")
 
 
 @cache

@@ -90,7 +90,7 @@ class ESPNow:
             call(LIVE, live_bytes())
 
     def recvinto(self, arrival, timeout_ms):
-        length = call(RECEIVE, 0, b"", arrival[1])
+        length = call(RECEIVE, host.allocated(), b"", arrival[1])
         if length:
             arrival[3], sender = host.ticks_ms(), arrival[1][2]
             if sender not in self.peers_table:
@@ -106,6 +106,9 @@ class File:
         return self
 
     def __exit__(self, kind, error, trace):
+        self.close()
+
+    def close(self):
         call(CLOSE, self.number)
 
     def read(self, count=-1):
@@ -126,7 +129,7 @@ def stat(path):
 
 def install():
     machine = Anything(Pin=Pin, SPI=Bus, I2C=Bus, ADC=None, UART=None, reset=sys.exit, reset_cause=nothing)
-    machine.WDT, machine.WDT_RESET = lambda timeout: Anything(feed=lambda: None), 3
+    machine.WDT, machine.PWRON_RESET, machine.WDT_RESET = lambda timeout: Anything(feed=lambda: None), 1, 3
     machine.freq = lambda hz=0: 240_000_000
     time = Anything(sleep_us=lambda us: call(SLEEP, us), sleep_ms=lambda ms: call(SLEEP, 1000 * ms))
     time.ticks_ms, time.ticks_us = host.ticks_ms, host.ticks_us

@@ -1,5 +1,6 @@
 """Telemetry on its way to the host: into the log, onto the console, and up the tree of motes."""
 
+import gc
 import struct
 
 from mote.network.hop_queue import QUEUE_BYTES, HopQueue
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from mote.wire.frames import Opened
 
 _LARGEST_PARCEL_BYTES = 1200
+_LOG_BATCH_BYTES = 4096  # smaller batches wear the flash faster, and so are only for a tight heap
+_AMPLE_HEAP_BYTES = 64 * 1024
 _ALERT_TICKS = 8  # after a child was heard
 
 
@@ -36,7 +39,8 @@ class TelemetryLink:
         self._address, self._boot, self._settings_crc = settings["address"], saved.boot, crc
         self._round_ms = settings["round_ms"]
         self._clock, self._radio, self._console = clock, radio, console
-        self.log = Log(settings["log_bytes"], saved.values["segment"])
+        batch_bytes = _LOG_BATCH_BYTES if gc.mem_free() > _AMPLE_HEAP_BYTES else _LOG_BATCH_BYTES // 2
+        self.log = Log(settings["log_bytes"], saved.values["segment"], batch_bytes)
         saved.save(segment=self.log.segment)
         self.uplink = Uplink(self._address, self.log, saved.values["acked"], saved.values["dropped"])
         self.route = Route(self._address)

@@ -1,6 +1,6 @@
 """The telemetry log: records, each after its length, in numbered files. The oldest file goes first.
 
-Records wait in RAM until they fill a flash block, or for a minute. A power cut loses those, and never
+Records wait in RAM until they make a batch, or for a minute. A power cut loses those, and never
 spoils what was written. Every boot begins a new file, so no offset is ever used for two different bytes.
 """
 
@@ -18,9 +18,9 @@ _LONGEST_WAIT_MS = 60_000
 
 
 class Log:
-    def __init__(self, limit_bytes: int, last_boots_segment: int) -> None:
+    def __init__(self, limit_bytes: int, last_boots_segment: int, batch_bytes: int = _BLOCK_BYTES) -> None:
         make_folders(_FOLDER)
-        self._limit_bytes = limit_bytes
+        self._limit_bytes, self._batch_bytes = limit_bytes, batch_bytes
         self._files = sorted(
             (int(name, 16), os.stat(_FOLDER + "/" + name)[6]) for name in os.listdir(_FOLDER)
         )
@@ -50,7 +50,7 @@ class Log:
 
     def is_due(self, elapsed_ms: int) -> bool:
         self._waited_ms += elapsed_ms
-        return self._waiting_bytes >= _BLOCK_BYTES or self._waited_ms >= _LONGEST_WAIT_MS
+        return self._waiting_bytes >= self._batch_bytes or self._waited_ms >= _LONGEST_WAIT_MS
 
     def flush(self) -> None:
         """If the flash is full or failing, what was waiting is given up and a new file is begun."""

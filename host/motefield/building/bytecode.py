@@ -55,14 +55,14 @@ def _build(sources: Mapping[str, bytes]) -> tuple[dict[str, bytes], list[LinkedF
     files = {"main.py": slim.pop("main.py")}
     files |= {name: code for name, code in sources.items() if name.endswith(".mpy")}
     try:
-        parts, obstacle = linked(slim, files["main.py"]), ""
+        (parts, others), obstacle = linked(slim, files["main.py"]), ""
         compiled = {part.path: bytecode(part.label, part.text) for part in parts}
     except (UnlinkableError, InputError) as error:
         # If the source is at fault, this raises the complaint again, with the source's own file and line.
         compiled = {name: bytecode(name, text) for name, text in slim.items()}
-        parts, obstacle = [], str(error)
+        parts, others, obstacle = [], {}, str(error)
     files |= {name.removesuffix(".py") + ".mpy": code for name, code in compiled.items()}
-    return files, parts, obstacle
+    return files | others, parts, obstacle
 
 
 @lru_cache(maxsize=256)

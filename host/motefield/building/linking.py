@@ -4,7 +4,7 @@ import ast
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from motefield.building import grouping, library, symbols
+from motefield.building import grouping, library, symbols, texts
 from motefield.building.grouping import Groups
 from motefield.building.reach import Reach, defined_by, is_method, mentioned
 from motefield.building.scopes import Resolver
@@ -14,12 +14,12 @@ from motefield.building.symbols import Function, Module
 from motefield.building.writing import LinkedFile, Names, written
 
 
-def linked(sources: Mapping[str, bytes], script: bytes) -> list[LinkedFile]:
-    """`script` is main.py. Raises UnlinkableError."""
-    modules, main = symbols.parsed(sources), ast.parse(script)
+def linked(sources: Mapping[str, bytes], script: bytes) -> tuple[list[LinkedFile], dict[str, bytes]]:
+    """The files to compile, and others. `script` is main.py. Raises UnlinkableError."""
+    modules, main = symbols.parsed({**sources, _path(texts.MODULE): texts.SOURCE}), ast.parse(script)
     grouping.defer_set_up(modules)
     grouping.import_members(modules)
-    pinned = grouping.pinned_modules(modules, main)
+    pinned = grouping.pinned_modules(modules, main) | {texts.MODULE}
     nodes = [node for module in modules.values() for node in symbols.walk(module.body)] + [*ast.walk(main)]
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
     by_text = {name for module in modules.values() for name in _looked_up_by_text(module)}
@@ -31,13 +31,14 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> list[LinkedFile]:
     public = {name for module in pinned for name in modules[module].defined}
     foreign = public | library.ATTRIBUTES | {n.attr for n in ast.walk(main) if isinstance(n, ast.Attribute)}
     foreign |= {"record", "save", "feed"}  # of the main.py that a mote was flashed with, which may be older
-    taken = {name for name in public | keywords | foreign | by_text | _unbound(modules) if len(name) < 3}
+    taken = public | keywords | by_text | _unbound(modules)
+    taken = {name for name in taken if len(name) < 3 or name in library.ROM_NAMES}
     attributes = short_attributes(modules, foreign, by_text, taken)
     bodies = {
         file: [statement for name in members for statement in modules[name].body]
         for file, members in groups.members.items()
     }
-    shedder = add_shedding(bodies, Reach(modules, pinned, by_text), groups, pinned)
+    shedder, content = add_shedding(bodies, Reach(modules, pinned, by_text), groups, pinned)
     unique = _unique_names(modules, taken)
     spellings = {file: _globals(file, body, pinned, unique, taken) for file, body in bodies.items()}
     classes = {short: symbols.plain(symbol) for symbol, short in unique.items()}
@@ -48,7 +49,12 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> list[LinkedFile]:
         written(file, body, [modules[name] for name in groups.members[file]], names)
         for file, body in bodies.items()
     ]
-    return files + [LinkedFile(SHEDDER.replace(".", "/") + ".py", shedder, {}, {}, {})] * bool(shedder)
+    files += [LinkedFile(_path(SHEDDER), shedder, {}, {}, {})] * bool(shedder)
+    return files, {texts.FILE: content}
+
+
+def _path(module: str) -> str:
+    return module.replace(".", "/") + ".py"
 
 
 def _looked_up_by_text(module: Module) -> Iterator[str]:
@@ -76,11 +82,11 @@ def _transient(modules: Mapping[str, Module], pinned: set[str], groups: Groups) 
 
 
 def _unbound(modules: Mapping[str, Module]) -> set[str]:
-    """Built-in names, and attributes that no class of ours need have."""
+    """Built-in names and attributes, which may have to stay as they are."""
     nodes = [node for module in modules.values() for node in symbols.walk(module.body)]
-    return {n.id for n in nodes if isinstance(n, ast.Name) and n.id.isidentifier()} | {
-        n.attr for n in nodes if isinstance(n, ast.Attribute)
-    }
+    names = {node.id.lstrip(".") for node in nodes if isinstance(node, ast.Name)}
+    names |= {node.name.lstrip(".") for node in nodes if isinstance(node, Function)}
+    return names | {node.attr for node in nodes if isinstance(node, ast.Attribute)}
 
 
 def _drop_unused(modules: Mapping[str, Module], used: set[str]) -> None:

@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Collection, Mapping
 
-from motefield.building import grouping, symbols
+from motefield.building import grouping, symbols, texts
 from motefield.building.grouping import Groups
 from motefield.building.reach import Reach, defined_by, is_method
 from motefield.building.symbols import Function
@@ -31,32 +31,40 @@ def shed(settings):
     for name in list(sys.modules):
         if name.startswith("mote.") and hasattr(sys.modules[name], "{_SHED}"):
             sys.modules[name].{_SHED}()
+    if "{texts.MODULE}" in sys.modules:
+        sys.modules["{texts.MODULE}"].data = None
     keep(settings, {{keys!r}}.split())
 """
 
 
 def add_shedding(
     bodies: Mapping[str, list[ast.stmt]], reach: Reach, groups: Groups, pinned: Collection[str]
-) -> bytes:
-    """Returns the source of SHEDDER. The calls that end the entry's `run` are taken to be the main loop."""
+) -> tuple[bytes, bytes]:
+    """Returns the source of SHEDDER and the file of texts, or nothing if the entry has no `run`.
+
+    The calls that end that function are taken to be the main loop.
+    """
     entry = [s for s in bodies.get(grouping.ENTRY, ()) if defined_by(s) == f"{grouping.ENTRY}:run"]
     if not (entry and isinstance(entry[0], Function)):
-        return b""
+        return b"", b""
     steps, start = entry[0].body, len(entry[0].body) - 1
     while start and isinstance(steps[start - 1], ast.Expr):
         start -= 1
-    live = reach.after(steps[start:], groups)
+    live = reach.after(steps[start:], groups) | {texts.SYMBOL}
+    movable = {file: body for file, body in bodies.items() if file not in pinned or file == grouping.ENTRY}
+    content = texts.move_texts(movable, live)
     settings = "settings_local" if "settings_local" in symbols.bound_in(steps[:start]) else "{}"
     steps[start:start] = ast.parse(_CALL.format(settings=settings)).body
     for file, body in bodies.items():
         if file not in pinned:
             body.append(_deleter(body, live))
-    return _SHEDDER_SOURCE.format(keys=" ".join(sorted(n[1:] for n in live if n[0] == "'"))).encode()
+    keys = " ".join(sorted(name[1:] for name in live if name[0] == "'"))
+    return _SHEDDER_SOURCE.format(keys=keys).encode(), content
 
 
 def _deleter(body: list[ast.stmt], live: set[str]) -> ast.stmt:
     members: list[ast.expr] = [
-        ast.Attribute(ast.Name(statement.name), member.name[1:], ast.Del())
+        ast.Attribute(ast.Name(statement.name), member.name[1:], ast.Store())
         for statement in body
         if isinstance(statement, ast.ClassDef)
         for member in statement.body
@@ -71,5 +79,7 @@ def _deleter(body: list[ast.stmt], live: set[str]) -> ast.stmt:
     spent = [_SHED, *sorted(name for name in held - live if ":" in name)]
     deleter = ast.parse(f"def {_SHED}(): pass").body[0]
     assert isinstance(deleter, Function)
-    deleter.body = [ast.Global(spent), ast.Delete([*members, *map(ast.Name, spent)])]
+    # A member that is deleted stays in its class's table, where the collector finds it.
+    cleared = ast.Assign([*members, ast.Name(_SHED)], ast.Constant(None), lineno=0)
+    deleter.body = [ast.Global(spent), cleared, ast.Delete(list(map(ast.Name, spent)))]
     return deleter

@@ -1,4 +1,4 @@
-"""Short names. A board keeps each distinct name once, so the fewer the better, and letters are reused."""
+"""Short names. A board keeps each distinct name once, and those in its ROM cost nothing."""
 
 import ast
 import keyword
@@ -7,11 +7,12 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import count, product
 from string import ascii_letters
 
-from motefield.building import symbols
+from motefield.building import library, symbols
 from motefield.building.symbols import Function, Module, ModuleMember
 
 
 def short_names(taken: Collection[str]) -> Iterator[str]:
+    yield from (name for name in library.ROM_NAMES if name not in taken)
     for length in count(1):
         for letters in product(ascii_letters, repeat=length):
             if (name := "".join(letters)) not in taken and not keyword.iskeyword(name):

@@ -9,6 +9,7 @@ from typing import Any
 
 from mote.wire.relay import SEGMENT_BITS
 from mote.wire.updates import FIRMWARE_ID
+from motefield.building import texts
 from motefield.building.bytecode import built, read_sources
 from motefield.errors import InputError
 from motefield.site.model import Site
@@ -16,7 +17,7 @@ from motefield.site.settings import mote_settings
 
 KEY_BYTES = 32
 _SETTINGS, _KEY, _STATE, _UNFINISHED = "settings.json", "site.key", "state.json", "unfinished.1"
-_BOOT = "boot.json"
+_BOOT, _KERNELS_MARK = "boot.json", "kernels.try"
 _UPDATE_FILES = ("update.bin", "update.part", "update.offer")
 _LOG_FOLDER = "log/"
 _OWN_FOLDERS = (_LOG_FOLDER, "next/", "previous/")
@@ -130,8 +131,18 @@ def _number(values: Mapping[str, Any], name: str) -> int:
 
 
 def _is_a_motes(name: str) -> bool:
-    is_module = name.startswith("mote/") and name.endswith(".mpy")
-    fixed = ("main.py", FIRMWARE_ID, _SETTINGS, _KEY, _STATE, _BOOT, _UNFINISHED, *_UPDATE_FILES)
+    is_module = name.startswith("mote/") and (name.endswith(".mpy") or name == texts.FILE)
+    fixed = (
+        "main.py",
+        FIRMWARE_ID,
+        _SETTINGS,
+        _KEY,
+        _STATE,
+        _BOOT,
+        _UNFINISHED,
+        _KERNELS_MARK,
+        *_UPDATE_FILES,
+    )
     return is_module or name.removesuffix(".new") in fixed or name.startswith(_OWN_FOLDERS)
 
 

@@ -15,6 +15,7 @@ def test_modules_are_bytecode_that_stock_micropython_loads(tmp_path):
     assert {name for name in files if not name.endswith(".mpy")} == {
         "main.py",
         "mote/firmware.id",
+        "mote/texts.txt",
         "settings.json",
         "site.key",
     }

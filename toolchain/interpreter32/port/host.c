@@ -22,7 +22,7 @@ static void exchange(size_t count, const mp_obj_t *arguments) {
     if (count > 2) {
         mp_get_buffer_raise(arguments[2], &data, MP_BUFFER_READ);
     }
-    uint32_t head[] = {mp_obj_get_int(arguments[0]), mp_obj_get_int_truncated(arguments[1]), allocated_bytes(), data.len};
+    uint32_t head[] = {mp_obj_get_int(arguments[0]), mp_obj_get_int_truncated(arguments[1]), data.len};
     fwrite(head, sizeof head, 1, stdout);
     fwrite(data.buf, 1, data.len, stdout);
     fflush(stdout);
@@ -54,6 +54,11 @@ static mp_obj_t fetch(size_t count, const mp_obj_t *arguments) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(fetch_obj, 2, 3, fetch);
 
+static mp_obj_t allocated(void) {
+    return MP_OBJ_NEW_SMALL_INT(allocated_bytes() % TICKS_PERIOD);  // it wraps as ticks do
+}
+static MP_DEFINE_CONST_FUN_OBJ_0(allocated_obj, allocated);
+
 // Time passes only when the host says so.
 static mp_obj_t ticks_ms(void) {
     return MP_OBJ_NEW_SMALL_INT(reply.ticks_ms);
@@ -77,6 +82,7 @@ static mp_obj_t ticks_diff(mp_obj_t later, mp_obj_t earlier) {
 static MP_DEFINE_CONST_FUN_OBJ_2(ticks_diff_obj, ticks_diff);
 
 static const mp_rom_map_elem_t members[] = {
+    {MP_ROM_QSTR(MP_QSTR_allocated), MP_ROM_PTR(&allocated_obj)},
     {MP_ROM_QSTR(MP_QSTR_call), MP_ROM_PTR(&call_obj)},
     {MP_ROM_QSTR(MP_QSTR_fetch), MP_ROM_PTR(&fetch_obj)},
     {MP_ROM_QSTR(MP_QSTR_ticks_ms), MP_ROM_PTR(&ticks_ms_obj)},

@@ -17,17 +17,24 @@
 #define MOST_NATIVE_MODULES 64
 #define LOADER_POINTERS 4  // the reader, the context, the constants and the variables
 
-static uint32_t blocks_before_collection;
+static uint32_t collected_bytes;
 // Machine code points at its constants and variables from where the collector does not look.
 static void *native_roots[MOST_NATIVE_MODULES * LOADER_POINTERS];
 static size_t native_root_count;
 
+static uint32_t used_bytes(void) {
+    gc_info_t heap;
+    gc_info(&heap);
+    return heap.used;
+}
+
+// What has been left to the collector, or is still in use. A call's frame is freed at once, and does not count.
 uint32_t allocated_bytes(void) {
-    return (blocks_before_collection + MP_STATE_MEM(gc_alloc_amount)) * MICROPY_BYTES_PER_GC_BLOCK;
+    return collected_bytes + used_bytes();
 }
 
 void gc_collect(void) {
-    blocks_before_collection += MP_STATE_MEM(gc_alloc_amount);
+    collected_bytes += used_bytes();
     jmp_buf registers = {0};
     __builtin_unwind_init();  // setjmp scrambles the frame pointer, which may hold an object
     setjmp(registers);
@@ -36,6 +43,7 @@ void gc_collect(void) {
     gc_collect_root(lowest, (void **)MP_STATE_THREAD(stack_top) - lowest);
     gc_collect_root(native_roots, native_root_count);
     gc_collect_end();
+    collected_bytes -= used_bytes();
 }
 
 // An ESP32 cannot run code from its heap either, and copies it to instruction RAM.

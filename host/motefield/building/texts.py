@@ -1,0 +1,83 @@
+"""Moves strings that are seldom needed into a file, since those in bytecode stay in RAM for good.
+
+They are the strings of start-up, and sentences: those are said only when something has gone wrong.
+"""
+
+import ast
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from motefield.building import symbols
+from motefield.building.reach import is_method
+from motefield.building.symbols import Function
+
+MODULE, FILE = "mote.texts", "mote/texts.txt"
+SYMBOL = f"{MODULE}:get"
+SOURCE = f"""
+def read(start, size):
+    with open("{FILE}", "rb") as file:
+        file.seek(start)
+        return file.read(size)
+def get(place):
+    start, size = place >> 8, place & 255
+    return str(data[start : start + size] if data else read(start, size), "utf-8")
+data = read(0, -1)  # for start-up, which then lets it go
+""".encode()
+_LONGEST_BYTES = 255
+_SHORTEST_SENTENCE_WORDS = 3
+
+
+def move_texts(bodies: Mapping[str, list[ast.stmt]], live: set[str]) -> bytes:
+    """Returns the content of FILE."""
+    functions = [(function, key in live) for body in bodies.values() for key, function in _functions(body)]
+    running = symbols.walk(function for function, is_live in functions if is_live)
+    mover = _Mover({node.value for node in running if isinstance(node, ast.Constant)})
+    for function, is_live in functions:
+        mover.is_live = is_live
+        function.body[:] = [mover.visit(statement) for statement in function.body]
+    return mover.content
+
+
+def _functions(body: list[ast.stmt]) -> Iterator[tuple[str, Function]]:
+    """Each with the name that keeps it alive."""
+    for statement in body:
+        if isinstance(statement, Function):
+            yield statement.name, statement
+        elif isinstance(statement, ast.ClassDef):
+            for member in statement.body:
+                if isinstance(member, Function) and (is_method(member) or member.name == ".__init__"):
+                    yield member.name if is_method(member) else statement.name, member
+
+
+class _Mover(ast.NodeTransformer):
+    def __init__(self, held_anyway: set[Any]) -> None:
+        self._held_anyway, self.is_live, self.content = held_anyway, True, b""
+
+    def visit_Constant(self, node: ast.Constant) -> ast.expr:
+        if not isinstance(node.value, str):
+            return node
+        text = node.value.encode()
+        is_spent = not self.is_live and node.value not in self._held_anyway and len(text) > 1
+        if len(text) > _LONGEST_BYTES or not (is_spent or len(text.split()) >= _SHORTEST_SENTENCE_WORDS):
+            return node
+        self.content += text * (text not in self.content)
+        return ast.Call(
+            ast.Name(SYMBOL, ast.Load()), [ast.Constant(self.content.index(text) << 8 | len(text))], []
+        )
+
+    def visit_JoinedStr(self, node: Any) -> ast.expr:
+        """As MicroPython would compile it: a call of `format`."""
+        fields = [part for part in node.values if isinstance(part, ast.FormattedValue)]
+        if any(field.format_spec or field.conversion >= 0 for field in fields):
+            return node
+        pattern = "".join(
+            "{}" if part in fields else part.value.replace("{", "{{").replace("}", "}}")
+            for part in node.values
+        )
+        method = symbols.ModuleMember(self.visit_Constant(ast.Constant(pattern)), "format", ast.Load())
+        return ast.Call(method, [field.value for field in fields], [])
+
+    def visit_Lambda(self, node: ast.AST) -> ast.AST:
+        return node  # it may be called at any time
+
+    visit_FunctionDef = visit_GeneratorExp = visit_Lambda
