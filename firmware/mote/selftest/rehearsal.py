@@ -7,6 +7,7 @@ from array import array
 from mote import selftest
 from mote.network.clock import RoundClock
 from mote.node import Node
+from mote.shell import native_kernels
 from mote.wire import frames, relay
 
 TYPE_CHECKING = False
@@ -21,6 +22,7 @@ _TIMED_ROUNDS = 3  # shares are mixed in from the second
 
 def network(motes: "list[dict[str, Any]]", rounds: int, tags: "list[int]") -> "list[list[float]]":
     """Those sections of the last mote's last record. A mote is its settings and what it measures."""
+    native_kernels.start()
     clock = RoundClock(motes[0]["settings"]["round_ms"], 0, 0)
     nodes = [_node(mote["settings"], clock) for mote in motes]
     listener = _framer(motes[0]["settings"], relay.HOST)
@@ -46,6 +48,7 @@ def network(motes: "list[dict[str, Any]]", rounds: int, tags: "list[int]") -> "l
 
 def pace() -> "dict[str, Any]":
     """The longest times and the least free heap, with this mote's settings and a full neighbour table."""
+    native_kernels.start()
     settings = selftest.settings()
     clock = RoundClock(settings["round_ms"], 0, 0)
     node = _node(settings, clock)

@@ -1,8 +1,9 @@
 """A board under examination."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from motefield.board_checks.findings import Figure
 from motefield.board_checks.repl import Repl
 from motefield.site.model import Site
 
@@ -14,6 +15,7 @@ class BoardUnderTest:
     site: Site | None
     has_company: bool  # other boards are attached, so it should hear some
     should_range: bool = False  # it has heard a neighbour that it can measure
+    figures: list[Figure] = field(default_factory=list)
 
     def name(self, address: int | str) -> str:
         motes = self.site.motes if self.site else ()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 
-from motefield.board_checks import estimators, radios, sensors, software
+from motefield.board_checks import estimators, model_figures, radios, sensors, software
 from motefield.board_checks.board_under_test import BoardUnderTest
 from motefield.board_checks.contact import FLASH, make_contact
 from motefield.board_checks.findings import Checkup, Finding, judged
@@ -18,6 +18,7 @@ _CHECKS: dict[str, Callable[[BoardUnderTest], Iterator[Finding]]] = {
     "settings": software.check_settings,
     "UWB chip": radios.check_uwb,
     "sensors": sensors.check_sensors,
+    "kernels": model_figures.check_kernels,
     "estimators": estimators.check_answers,
     "round time": estimators.check_pace,
     "neighbours": radios.check_neighbours,
@@ -63,6 +64,7 @@ def _visit(repl: Repl, checkup: Checkup, site: Site | None, has_company: bool) -
             return
         tested = _admit(repl, checkup, site, has_company)
         if tested:
+            checkup.figures = tested.figures
             _examine(tested, checkup)
     finally:
         if needs_restart:

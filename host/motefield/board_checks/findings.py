@@ -14,11 +14,21 @@ class Finding:
     remedy: str = ""
 
 
+@dataclass(frozen=True)
+class Figure:
+    """What virtual boards assume, beside what this board measures. The name carries the unit."""
+
+    name: str
+    assumed: float
+    measured: float
+
+
 @dataclass
 class Checkup:
     port: str
     mote: str | None = None
     findings: list[Finding] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
 
     @property
     def failed(self) -> bool:

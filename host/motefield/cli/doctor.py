@@ -21,11 +21,19 @@ def doctor(
         list[str] | None,
         typer.Option("--port", metavar="P", help="A port or pyserial URL; repeat it. Default: all on USB."),
     ] = None,
+    figures_path: Annotated[
+        Path | None,
+        typer.Option("--save-figures", metavar="FILE", help="Write the boards' measured figures as JSON."),
+    ] = None,
 ) -> None:
     """Test each part of the attached boards."""
     site = motefield.load_site(site_path) if site_path else None
     typer.echo("Each board is stopped, tested and restarted in turn.", err=True)
     checkups = motefield.doctor(site, ports or (), on_checkup=_print_checkup)
+    if figures_path:
+        from motefield.board_checks.model_figures import save_figures
+
+        save_figures(checkups, figures_path)
     if failed := [checkup.port for checkup in checkups if checkup.failed]:
         raise MotefieldError(f"{len(failed)} of {len(checkups)} boards failed: {', '.join(failed)}.")
     unchecked = sum(finding.status == "not checked" for checkup in checkups for finding in checkup.findings)
@@ -36,4 +44,8 @@ def _print_checkup(checkup: "Checkup") -> None:
     print(f"{checkup.port}: mote {checkup.mote}" if checkup.mote else f"{checkup.port}:")
     for finding in checkup.findings:
         print_finding(finding.status, finding.part, finding.facts, finding.remedy)
+    if checkup.figures:
+        print(f"  {'figure':26}{'assumed':>10}{'measured':>10}")
+    for figure in checkup.figures:
+        print(f"  {figure.name:26}{figure.assumed:10.4g}{figure.measured:10.4g}")
     print(flush=True)

@@ -1,3 +1,4 @@
+import json
 import re
 import socket
 import time
@@ -50,10 +51,20 @@ def edit_settings(board, *edits):
 def test_healthy_boards_pass_hear_each_other_and_go_back_to_work(tmp_path):
     with running(small_site(tmp_path, MAP, TWO)) as boards:
         printed = motefield("doctor", tmp_path, "--port", boards[0].url, "--port", boards[1].url)
-    assert printed.count("  pass ") == 26 and printed.endswith("Nothing failed.\n")
+    assert printed.count("  pass ") == 28 and printed.endswith("Nothing failed.\n")
     assert [float(range_m) for range_m in re.findall(r"([\d.]+) m to [AB]", printed)] == pytest.approx(
         [8, 8], abs=0.4
     )
+
+
+def test_a_board_twice_as_slow_as_the_model_measures_twice_the_assumed_times(tmp_path):
+    saved = tmp_path / "figures.json"
+    with running(small_site(tmp_path, MAP, ONE), speed=40, pace=2) as boards:
+        printed = motefield("doctor", "--port", boards[0].url, "--save-figures", saved)
+    figures = json.loads(saved.read_text())["boards"][0]["figures"]
+    ratios = {figure["name"]: figure["measured"] / figure["assumed"] for figure in figures}
+    assert len(ratios) == 6 and all(name in printed for name in ratios)
+    assert ratios == pytest.approx(dict.fromkeys(ratios, 2) | {"heap_kib": 1}, rel=0.2)
 
 
 def test_a_wrong_chip_select_and_a_missing_sensor_are_named(tmp_path):
@@ -72,8 +83,10 @@ def test_a_wrong_chip_select_and_a_missing_sensor_are_named(tmp_path):
 def test_a_slow_board_is_told_a_round_that_it_can_keep(tmp_path):
     site = small_site(tmp_path, "[field]\n", TWO)
     with running(site, speed=40, pace=12) as boards:
+        on_board(boards[0], "import os\nos.remove('mote/kernels/x64.mpy')")
         found = findings(site, boards[0])
     assert {"round time", "share time"} <= failed(found) and "estimators" not in failed(found)
+    assert found["kernels"].status == "not checked"
     compute_ms, share_ms = (float(found[part].facts.split()[0]) for part in ("round time", "share time"))
     round_s, slot_ms = (
         float(re.search(r"= ([\d.]+)", found[part].remedy)[1]) for part in ("round time", "share time")
