@@ -1,106 +1,96 @@
-"""The built firmware in MicroPython, on the 64-point grid with 8 neighbours."""
+"""The built firmware in a 32-bit, single-precision MicroPython, with a full table of neighbours."""
 
 import json
 import os
-import subprocess
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, cast
 
-import numpy as np
-
+from benchmarks.desk.hardware import Hardware
+from benchmarks.desk.running import run_mote
 from benchmarks.figure import Figure
-from mote.estimation.localization import range_state
+from motefield.board_checks.estimators import check_answers
 from motefield.errors import MotefieldError
-from motefield.install.files import board_files
+from motefield.examples.init import example_files
+from motefield.site.heap import INTERNAL_HEAP_BYTES, heap_bytes
 from motefield.site.load import load_site
-from motefield.virtual.runtime.interpreter import ONBOARD, find_interpreter
+from motefield.site.model import Site
 
-_SCRIPTS = Path(__file__).parent / "on_board"
-_PLACES_M = [(0, 0), (-30, -30), (30, -30), (-30, 30), (30, 30), (0, -25), (25, 0), (0, 25), (-25, 0)]
-_SITE = 'name = "desk"\nmotes = "motes.csv"\n[network]\nmax_neighbours = 8\n[gas]\nwarm_up_s = 1\n'
-_FIELD = "[field]\nx_m = [-50, 50]\ny_m = [-50, 50]\n"
-_ROOMY_HEAP_BYTES = 1 << 20
 _KIB = 1024
-
-
-def filter_step(folder: Path) -> Iterator[Figure]:
-    _install(folder, '[estimator]\nmethod = "paper"\n')
-    same_rule = _run(folder, _ROOMY_HEAP_BYTES, "filter_step.py")
-    if same_rule["apart_ppm"] > 0.05:
-        raise MotefieldError(f"The dense filter and the firmware's are {same_rule['apart_ppm']} ppm apart.")
-    _install(folder)
-    for method, times in (
-        ("paper", same_rule),
-        ("default", _run(folder, _ROOMY_HEAP_BYTES, "filter_step.py")),
-    ):
-        ratio = times["dense_us"] / times["banded_us"]
-        yield Figure(
-            f"filter step ({method}) beside a dense one", f"{ratio:.1f} x", "at least 15 x", ratio >= 15
-        )
+_ROOMY_BYTES, _WROOM_BYTES = 400 * _KIB, INTERNAL_HEAP_BYTES["esp32"]
+_MIDDLE_MOTE = 11  # of the landfill. It is no anchor, and has a full table
+_SETTLED_ROUNDS = 42  # the gas sensor is warm, and two checkpoints have passed
+_FIT_ROUNDS = 9
+_LANDFILL_FIELD = "[field]\ngrid = [8, 8]\nx_m = [0, 100]\ny_m = [0, 100]\n"
+_OTHER_SITES = {  # what takes the place of the landfill's map
+    "no map": "",
+    "16 x 16 grid": _LANDFILL_FIELD.replace("8, 8", "16, 16"),
+    "leaks": "[leaks]\nx_m = [0, 100]\ny_m = [0, 100]\n",
+    "4 targets": "".join(f'[[tracking.targets]]\nid = "T{k}"\nx_m = 50\ny_m = 50\n' for k in range(4)),
+}
 
 
 def round_parts(folder: Path) -> Iterator[Figure]:
-    _install(folder)
-    facts = _lone_mote(folder, _ROOMY_HEAP_BYTES, "parts", 290)
-    rounds_us = np.array(facts["rounds_us"])[:, :-1]  # five cycles of the localizer, without the hardware
-    for name, share in zip(facts["parts"], rounds_us.sum(axis=0) / rounds_us.sum(), strict=False):
-        limited = name != "filter"
-        yield Figure(f"round: {name}", f"{share:.0%}", "at most 25%" * limited, share <= 0.25 or not limited)
-    yield Figure(
-        "bytes on air per round", str(facts["air_bytes"]), "at most 1800", facts["air_bytes"] <= 1800
-    )
+    air_bytes = max(_settled(_landfill(folder), folder, _SETTLED_ROUNDS).air_bytes)
+    yield Figure("bytes on air per round", str(air_bytes), "at most 1800", air_bytes <= 1800)
 
 
 def heap(folder: Path) -> Iterator[Figure]:
-    """The long run has only the spare heap that the target allows, so finishing it is the third figure."""
-    _install(folder)
-    short = _lone_mote(folder, _ROOMY_HEAP_BYTES, "heap", 60)
-    _install(folder)
-    live_bytes = max(short["live_bytes"])
-    tight_bytes = short["desk_bytes"] + live_bytes + 32 * _KIB
-    most = _lone_mote(folder, tight_bytes, "heap", int(os.environ.get("ROUNDS", 10_000)))["live_bytes"][1::2]
-    yield Figure("live heap", f"{max(most) / _KIB:.1f} KiB", "at most 128 KiB", max(most) <= 128 * _KIB)
-    growth = max(most[-2:]) - max(most[2:4])  # the log's list of files is full after two tenths
-    yield Figure("its growth over the run", f"{growth} bytes", "under 1 KiB", growth < _KIB)
-    yield Figure("with 32 KiB to spare", "runs", "runs", True)
+    site, rounds = _landfill(folder), int(os.environ.get("ROUNDS", 1000))
+    desk = _settled(site, folder, _SETTLED_ROUNDS)
+    live, turn = max(desk.live_bytes), statistics.median_high(desk.turn_bytes)
+    yield Figure("live heap, ring included", f"{live / _KIB:.1f} KiB", "at most 90 KiB", live <= 90 * _KIB)
+    yield Figure("allocated for one neighbour's packets", f"{turn} bytes", "at most 2000", turn <= 2000)
+    desk, printed = run_mote(site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES, rounds)
+    ran = max(len(desk.live_bytes) - 1, 0)
+    if printed and "MemoryError" not in printed:
+        raise MotefieldError(f"The mote stopped:\n{printed}")
+    yield Figure("rounds in a WROOM's heap", str(ran), str(rounds), ran == rounds)
+    if ran >= 4 * _SETTLED_ROUNDS:
+        growth = max(desk.live_bytes[-ran // 4 :]) - max(desk.live_bytes[ran // 4 : ran // 2])
+        yield Figure("its growth over them", f"{growth} bytes", "under 1 KiB", growth < _KIB)
+    yield _known_answers(site, folder)
+    yield _fit("landfill", site, live)
+    for name, tables in _OTHER_SITES.items():
+        site = _landfill(folder, tables)
+        yield _fit(name, site, max(_settled(site, folder, _FIT_ROUNDS).live_bytes))
 
 
-def _install(folder: Path, tables: str = "") -> None:
-    for stale in (*folder.glob("log/*"), *folder.glob("*.json")):
-        stale.unlink()
-    rows = "".join(f"m{i},{x},{y},{int(i > 0)}\n" for i, (x, y) in enumerate(_PLACES_M))
-    (folder / "motes.csv").write_text("id,x_m,y_m,anchor\n" + rows)
-    (folder / "site.toml").write_text(_SITE + _FIELD + tables)
-    files = board_files(load_site(folder), 0, bytes(32))
-    settings = json.loads(files["settings.json"])
-    desk = {key: settings[key] for key in ("gas", "pins", "slot_ms", "network_id")} | {"places_m": _PLACES_M}
-    desk["layouts_at"] = [0, *range(range_state.TRIAL_PLACES, range_state.VOTES, 2)]
-    for name, content in (files | {"desk.json": json.dumps(desk).encode()}).items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+def _fit(name: str, site: Site, live_bytes: int) -> Figure:
+    error = heap_bytes(site) / live_bytes - 1
+    measured = f"{error:+.1%} of {live_bytes / _KIB:.1f} KiB"
+    return Figure(f"plan's heap: {name}", measured, "within 4%", abs(error) <= 0.04)
 
 
-def _lone_mote(folder: Path, heap_bytes: int, mode: str, rounds: int) -> dict[str, Any]:
-    facts = _run(folder, heap_bytes, "lone_mote.py", mode, str(rounds))
-    if facts["degree"] != len(_PLACES_M) - 1 or facts["quality"] < 0.9:
-        raise MotefieldError(
-            f"The mote did not hear all its neighbours: {facts['degree']}, {facts['quality']}."
-        )
-    return facts
+def _known_answers(site: Site, folder: Path) -> Figure:
+    """Doctor's check, with this interpreter for a board."""
+
+    def call(module: str, function: str, *arguments: Any, extra_s: float = 0) -> Any:
+        script = f"import json\nfrom mote.selftest.{module} import {function} as f\n"
+        script += f"print(json.dumps(f(*json.loads({json.dumps(arguments)!r}))))"
+        printed = run_mote(site, _MIDDLE_MOTE, folder / "mote", _ROOMY_BYTES, 0, script)[1]
+        if "Traceback" in printed:
+            raise MotefieldError(f"The rehearsal failed:\n{printed}")
+        return json.loads(printed)
+
+    wrong = [found.remedy for found in check_answers(cast(Any, SimpleNamespace(call=call))) if found.remedy]
+    return Figure("known answers in float32", "wrong" if wrong else "right", "right", not wrong)
 
 
-def _run(folder: Path, heap_bytes: int, script: str, *arguments: str) -> dict[str, Any]:
-    launcher = find_interpreter().launcher
-    if launcher is None:
-        raise MotefieldError("These benchmarks need MicroPython. Put `micropython` on PATH.")
-    done = subprocess.run(
-        [*launcher, "-X", f"heapsize={heap_bytes}", str(_SCRIPTS / script), *arguments],
-        cwd=folder,
-        env=os.environ | {"MICROPYPATH": os.pathsep.join(["", ".", str(ONBOARD)])},
-        capture_output=True,
-        text=True,
-    )
-    if not done.stdout.startswith("{"):
-        raise MotefieldError(f"{script} failed:\n{done.stdout}{done.stderr}")
-    return dict(json.loads(done.stdout))
+def _landfill(folder: Path, tables: str = _LANDFILL_FIELD) -> Site:
+    for name, text in example_files("landfill").items():
+        (folder / name).write_text(text.replace(_LANDFILL_FIELD, tables))
+    return load_site(folder)
+
+
+def _settled(site: Site, folder: Path, rounds: int) -> Hardware:
+    desk, printed = run_mote(site, _MIDDLE_MOTE, folder / "mote", _ROOMY_BYTES, rounds)
+    if printed:
+        raise MotefieldError(f"The mote stopped:\n{printed}")
+    last = [record for record in desk.records if record.is_round][-1]
+    ranged = sum(link.measured for link in last.links(site.link_width))
+    if ranged < len(desk.echoes.neighbours) or not last.health or last.health.refused_frames:
+        raise MotefieldError(f"The mote ranged only {ranged} neighbours, or refused some: {last.health}.")
+    return desk

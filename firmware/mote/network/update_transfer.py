@@ -101,10 +101,10 @@ class UpdateTransfer:
 
     def _serve(self, piece_bytes: int) -> None:
         offset, self._asked_for = self._asked_for, -1
-        data = self.store.read(offset, _BURST_BYTES // piece_bytes * piece_bytes)
-        for start in range(0, len(data), piece_bytes):
-            head = struct.pack(updates.PIECE, self.held, offset + start)
-            self._send(frames.PIECE, head + data[start : start + piece_bytes], False)
+        for piece in self.store.read(offset, piece_bytes, _BURST_BYTES // piece_bytes):
+            if piece:
+                self._send(frames.PIECE, struct.pack(updates.PIECE, self.held, offset) + piece, False)
+                offset += piece_bytes
 
 
 def _number(offer: bytes) -> int:

@@ -7,6 +7,7 @@ from mote.network.hop_queue import QUEUE_BYTES, HopQueue
 from mote.network.routing import Route
 from mote.network.uplink import Uplink
 from mote.storage.log import Log
+from mote.storage.pieces import Pieces
 from mote.wire import frames, relay, telemetry
 
 TYPE_CHECKING = False
@@ -63,10 +64,10 @@ class TelemetryLink:
     def report(self, kind: int, round_number: int, step: int, sections: "Sections") -> None:
         """Log a record, and show it on the console too, where someone may be listening."""
         offset = self.log.end
-        record = self.pack(
-            kind, round_number, step, sections + [(telemetry.LOG_OFFSET, struct.pack("<Q", offset))]
-        )
-        self.log.append(record)
+        header = kind, self._address, self._boot, round_number, step, self._settings_crc
+        parts = telemetry.pieces(header, sections + [(telemetry.LOG_OFFSET, struct.pack("<Q", offset))])
+        self.log.append(*parts)
+        record: Any = Pieces(parts)  # the console only measures and slices it
         is_gateway = self.route.parent == relay.HOST
         if self._console.has_room() or (is_gateway and len(self._console.records) < 64):
             self._console.send(record)

@@ -9,6 +9,7 @@ import random
 import struct
 
 from mote.storage.files import make_folders
+from mote.storage.pieces import Pieces
 from mote.wire.relay import SEGMENT_BITS
 
 _FOLDER = "log"
@@ -44,9 +45,12 @@ class Log:
         sizes = [min(size, (segment << SEGMENT_BITS) + size - offset) for segment, size in self._files]
         return sum(size for size in sizes if size > 0) + max(0, min(self._waiting_bytes, self.end - offset))
 
-    def append(self, record: bytes) -> None:
-        self._waiting += [struct.pack("<H", len(record)), record]
-        self._waiting_bytes += 2 + len(record)
+    def append(self, *pieces: bytes) -> None:
+        """One record."""
+        size = sum(map(len, pieces))
+        self._waiting.append(struct.pack("<H", size))
+        self._waiting += pieces
+        self._waiting_bytes += 2 + size
 
     def is_due(self, elapsed_ms: int) -> bool:
         self._waited_ms += elapsed_ms
@@ -80,11 +84,8 @@ class Log:
         """Up to `count` bytes, and whether their segment ends with them."""
         segment, at = offset >> SEGMENT_BITS, offset & (1 << SEGMENT_BITS) - 1
         if segment == self.segment and at >= self._written_bytes:
-            at, data = at - self._written_bytes, b""
-            for part in self._waiting:
-                data += part[at : at + count - len(data)]
-                at = max(at - len(part), 0)
-            return data, False
+            at -= self._written_bytes
+            return Pieces(self._waiting)[at : at + count], False
         try:
             with open(_path(segment), "rb") as file:
                 file.seek(at)

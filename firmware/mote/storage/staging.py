@@ -28,17 +28,17 @@ class BundleStore:
     def __init__(self) -> None:
         self.offer = files.read_bytes(_OFFER)
         self._digest = sha256()
-        self._waiting = bytearray()
+        self._waiting: list[bytes] = []  # not one buffer, which a tight heap has no room for
 
     def begin(self) -> None:
         files.remove(_PARTIAL)
         self._digest = sha256()
-        self._waiting = bytearray()
+        self._waiting = []
 
     def add(self, piece: "bytes | memoryview") -> None:
         self._digest.update(piece)
-        self._waiting.extend(piece)
-        if len(self._waiting) >= _BLOCK_BYTES:
+        self._waiting.append(bytes(piece))
+        if sum(map(len, self._waiting)) >= _BLOCK_BYTES:
             self._write()
 
     def digest(self) -> bytes:
@@ -54,15 +54,16 @@ class BundleStore:
             file.write(offer)
         self.offer = offer
 
-    def read(self, offset: int, count: int) -> bytes:
+    def read(self, offset: int, piece_bytes: int, count: int) -> "list[bytes]":
         with open(_BUNDLE, "rb") as file:
             file.seek(offset)
-            return file.read(count)
+            return [file.read(piece_bytes) for _ in range(count)]
 
     def _write(self) -> None:
         with open(_PARTIAL, "ab") as file:
-            file.write(self._waiting)
-        self._waiting = bytearray()
+            for piece in self._waiting:
+                file.write(piece)
+        self._waiting = []
 
 
 def stage(settings: "dict[str, Any]", feed_watchdog: "Callable[[], None]") -> bool:

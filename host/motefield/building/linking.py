@@ -2,10 +2,11 @@
 
 import ast
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from motefield.building import grouping, library, symbols, texts
 from motefield.building.grouping import Groups
+from motefield.building.inlining import inline
 from motefield.building.reach import Reach, defined_by, is_method, mentioned
 from motefield.building.scopes import Resolver
 from motefield.building.shedding import SHEDDER, add_shedding
@@ -34,10 +35,10 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> tuple[list[LinkedFile
     taken = public | keywords | by_text | _unbound(modules)
     taken = {name for name in taken if len(name) < 3 or name in library.ROM_NAMES}
     attributes = short_attributes(modules, foreign, by_text, taken)
-    bodies = {
-        file: [statement for name in members for statement in modules[name].body]
-        for file, members in groups.members.items()
-    }
+    files_apart = [_body(modules, members) for file, members in groups.members.items() if file not in pinned]
+    inline(files_apart, _body(modules, modules), foreign | by_text)
+    _drop_unused(modules, Reach(modules, pinned, by_text).ever())
+    bodies = {file: _body(modules, members) for file, members in groups.members.items()}
     shedder, content = add_shedding(bodies, Reach(modules, pinned, by_text), groups, pinned)
     unique = _unique_names(modules, taken)
     spellings = {file: _globals(file, body, pinned, unique, taken) for file, body in bodies.items()}
@@ -51,6 +52,10 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> tuple[list[LinkedFile
     ]
     files += [LinkedFile(_path(SHEDDER), shedder, {}, {}, {})] * bool(shedder)
     return files, {texts.FILE: content}
+
+
+def _body(modules: Mapping[str, Module], names: Iterable[str]) -> list[ast.stmt]:
+    return [statement for name in names for statement in modules[name].body]
 
 
 def _path(module: str) -> str:

@@ -32,7 +32,7 @@ def shed(settings):
         if name.startswith("mote.") and hasattr(sys.modules[name], "{_SHED}"):
             sys.modules[name].{_SHED}()
     if "{texts.MODULE}" in sys.modules:
-        sys.modules["{texts.MODULE}"].data = None
+        sys.modules["{texts.MODULE}"].held = sys.modules["{texts.MODULE}"].held.close()
     keep(settings, {{keys!r}}.split())
 """
 

@@ -14,14 +14,14 @@ from motefield.building.symbols import Function
 MODULE, FILE = "mote.texts", "mote/texts.txt"
 SYMBOL = f"{MODULE}:get"
 SOURCE = f"""
-def read(start, size):
-    with open("{FILE}", "rb") as file:
-        file.seek(start)
-        return file.read(size)
+held = open("{FILE}", "rb")  # for start-up, which then closes it
 def get(place):
-    start, size = place >> 8, place & 255
-    return str(data[start : start + size] if data else read(start, size), "utf-8")
-data = read(0, -1)  # for start-up, which then lets it go
+    file = held or open("{FILE}", "rb")
+    file.seek(place >> 8)
+    text = file.read(place & 255)
+    if not held:
+        file.close()
+    return str(text, "utf-8")
 """.encode()
 _LONGEST_BYTES = 255
 _SHORTEST_SENTENCE_WORDS = 3
