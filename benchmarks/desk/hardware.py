@@ -26,7 +26,7 @@ class Hardware:
     """`operations[k](number, data)` gives a number, bytes or nothing. Heap figures leave the stand-ins out."""
 
     def __init__(self, site: Site, settings: dict[str, Any], folder: Path) -> None:
-        self.now_us = self.standin_bytes = self.lost_packets = 0
+        self.now_us = self.standin_bytes = self.lost_packets = self._arrived = 0
         self.live_bytes: list[int] = []  # for each round
         self.air_bytes = [0]
         self.turn_bytes: list[int] = []  # allocated for each neighbour's packets
@@ -35,6 +35,7 @@ class Hardware:
         self._pins, self._baudrate = settings["pins"], 500_000
         self._ring_bytes, self._ring = 0, deque[bytes]()
         self._turns_in_ring, self._allocated_before = 0, -1
+        self._uwb_mode: tuple[int, ...] = ()  # the neighbours use the mote's
         self._console = ConsoleReader()
         self._chip = Dw1000Chip(self._clock, self._uwb_sent, 0.0, 0)
         element = (
@@ -54,13 +55,15 @@ class Hardware:
             lambda address, data: bytes(self._i2c[address].read(len(data))),
             self._set_ring,
             self._send,
-            self._receive,
+            lambda *_: self._ring.popleft(),
             *(files.open, files.read, files.write, files.seek, files.close),
             *(files.list, files.stat, files.remove, files.rename, files.mkdir),
             lambda so_far, data: binascii.crc32(data, so_far % (1 << 32)),
             lambda newline, data: binascii.b2a_base64(data, newline=bool(newline)),
             lambda bits, _: random.getrandbits(bits),
             self._print,
+            lambda *_: self._arrived,
+            self._waiting,
         ]
 
     def _clock(self) -> int:
@@ -72,7 +75,9 @@ class Hardware:
     def _sleep(self, duration_us: int, _: bytes) -> None:
         self.now_us += duration_us
         for frame, marker, packets in self.echoes.turns(self.now_us):
-            self._chip.arrive(frame, marker, self.now_us - 1000, self.now_us - 700, -77.0, False)
+            self._chip.arrive(
+                frame, marker, self.now_us - 1000, self.now_us - 700, -77.0, False, *self._uwb_mode
+            )
             self._turns_in_ring += 1
             for packet in packets:
                 if (
@@ -80,6 +85,7 @@ class Hardware:
                     < self._ring_bytes
                 ):
                     self._ring.append(packet)
+                    self._arrived += 1
                 else:
                     self.lost_packets += 1
 
@@ -98,7 +104,8 @@ class Hardware:
         self._ring_bytes = ring_bytes
         self._ring.clear()
 
-    def _uwb_sent(self, frame: bytes, marker: int, _start_us: int, _end_us: int) -> None:
+    def _uwb_sent(self, frame: bytes, marker: int, _start_us: int, _end_us: int, *mode: int) -> None:
+        self._uwb_mode = mode
         self.echoes.hear_uwb(bytes(frame), marker, self.now_us)
 
     def _send(self, _: int, packet: bytes) -> int:
@@ -108,15 +115,15 @@ class Hardware:
         self.air_bytes[-1] += len(packet)
         return is_new_round
 
-    def _receive(self, allocated_bytes: int, _: bytes) -> bytes:
-        if self._ring:
-            if self._allocated_before < 0:
-                self._allocated_before = allocated_bytes
-            return self._ring.popleft()
-        if self._allocated_before >= 0 and self._turns_in_ring == 1:
-            self.turn_bytes.append((allocated_bytes - self._allocated_before) % (1 << 30))
-        self._turns_in_ring, self._allocated_before = 0, -1
-        return b""
+    def _waiting(self, allocated_bytes: int, _: bytes) -> int:
+        """A turn's allocations run from the first look at a filled ring to the first look at an empty one."""
+        if not self._ring:
+            if self._allocated_before >= 0 and self._turns_in_ring == 1:
+                self.turn_bytes.append((allocated_bytes - self._allocated_before) % (1 << 30))
+            self._turns_in_ring, self._allocated_before = 0, -1
+        elif self._allocated_before < 0:
+            self._allocated_before = allocated_bytes
+        return len(self._ring)
 
     def _print(self, _: int, data: bytes) -> int:
         self.records.extend(item.record for item in self._console.feed(data) if isinstance(item, Received))

@@ -16,6 +16,7 @@ START, LIVE, SLEEP, PIN, BAUD, SPI_TRANSFER, I2C_WRITE, I2C_READ, RING, SEND, RE
 OPEN, READ, WRITE, SEEK, CLOSE, LIST, STAT, REMOVE, RENAME, MKDIR, CRC, BASE64, RANDOM, CONSOLE = range(
     11, 25
 )
+ARRIVED, WAITING = 25, 26
 RELEASED = 2
 
 
@@ -64,6 +65,15 @@ class Bus:
         call(I2C_READ, address, reply, reply)
 
 
+class Silent:
+    """A UART with nothing on it."""
+
+    __init__ = read = readinto = write = nothing
+
+    def any(self):
+        return 0
+
+
 class WLAN:
     IF_STA = PM_NONE = 0
     __init__ = active = config = nothing
@@ -83,14 +93,17 @@ class ESPNow:
         call(RING, self.rxbuf * flag)
 
     def stats(self):
-        return 0, 0, 0, 0, self.rxbuf * 0  # a new tuple each time, as on a board
+        return 0, 0, 0, call(ARRIVED, 0), 0
+
+    def any(self):
+        return call(WAITING, host.allocated())
 
     def send(self, mac, packet, sync):
         if call(SEND, 0, packet):
             call(LIVE, live_bytes())
 
     def recvinto(self, arrival, timeout_ms):
-        length = call(RECEIVE, host.allocated(), b"", arrival[1])
+        length = call(RECEIVE, 0, b"", arrival[1]) if self.any() else 0
         if length:
             arrival[3], sender = host.ticks_ms(), arrival[1][2]
             if sender not in self.peers_table:
@@ -128,7 +141,7 @@ def stat(path):
 
 
 def install():
-    machine = Anything(Pin=Pin, SPI=Bus, I2C=Bus, ADC=None, UART=None, reset=sys.exit, reset_cause=nothing)
+    machine = Anything(Pin=Pin, SPI=Bus, I2C=Bus, ADC=None, UART=Silent, reset=sys.exit, reset_cause=nothing)
     machine.WDT, machine.PWRON_RESET, machine.WDT_RESET = lambda timeout: Anything(feed=lambda: None), 1, 3
     machine.freq = lambda hz=0: 240_000_000
     time = Anything(sleep_us=lambda us: call(SLEEP, us), sleep_ms=lambda ms: call(SLEEP, 1000 * ms))

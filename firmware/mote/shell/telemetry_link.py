@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from mote.wire.frames import Opened
 
 _LARGEST_PARCEL_BYTES = 1200
-_LOG_BATCH_BYTES = 4096  # smaller batches wear the flash faster, and so are only for a tight heap
-_AMPLE_HEAP_BYTES = 64 * 1024
+_LOG_BATCH_BYTES = 4096  # smaller batches wear the flash faster, and so are only for boards without PSRAM
+_PSRAM_BYTES = 1 << 20
 _ALERT_TICKS = 8  # after a child was heard
 
 
@@ -40,7 +40,7 @@ class TelemetryLink:
         self._address, self._boot, self._settings_crc = settings["address"], saved.boot, crc
         self._round_ms = settings["round_ms"]
         self._clock, self._radio, self._console = clock, radio, console
-        batch_bytes = _LOG_BATCH_BYTES if gc.mem_free() > _AMPLE_HEAP_BYTES else _LOG_BATCH_BYTES // 2
+        batch_bytes = _LOG_BATCH_BYTES if gc.mem_free() > _PSRAM_BYTES else _LOG_BATCH_BYTES // 2
         self.log = Log(settings["log_bytes"], saved.values["segment"], batch_bytes)
         saved.save(segment=self.log.segment)
         self.uplink = Uplink(self._address, self.log, saved.values["acked"], saved.values["dropped"])
@@ -66,8 +66,8 @@ class TelemetryLink:
         offset = self.log.end
         header = kind, self._address, self._boot, round_number, step, self._settings_crc
         parts = telemetry.pieces(header, sections + [(telemetry.LOG_OFFSET, struct.pack("<Q", offset))])
-        self.log.append(*parts)
         record: Any = Pieces(parts)  # the console only measures and slices it
+        self.log.append(record)
         is_gateway = self.route.parent == relay.HOST
         if self._console.has_room() or (is_gateway and len(self._console.records) < 64):
             self._console.send(record)

@@ -29,7 +29,7 @@ class Log:
         used = max(self._files[-1][0] + 1 if self._files else 0, last_boots_segment)
         self.segment = used + 1 if used else (1 + random.getrandbits(13)) << 16
         self._written_bytes = 0
-        self._waiting: list[bytes] = []  # not one buffer, which would need a large free block to grow into
+        self._waiting: list[bytes | Pieces] = []  # not one buffer, which would need a large free block
         self._waiting_bytes = 0
         self._waited_ms = 0
 
@@ -45,12 +45,9 @@ class Log:
         sizes = [min(size, (segment << SEGMENT_BITS) + size - offset) for segment, size in self._files]
         return sum(size for size in sizes if size > 0) + max(0, min(self._waiting_bytes, self.end - offset))
 
-    def append(self, *pieces: bytes) -> None:
-        """One record."""
-        size = sum(map(len, pieces))
-        self._waiting.append(struct.pack("<H", size))
-        self._waiting += pieces
-        self._waiting_bytes += 2 + size
+    def append(self, record: "bytes | Pieces") -> None:
+        self._waiting += [struct.pack("<H", len(record)), record]
+        self._waiting_bytes += 2 + len(record)
 
     def is_due(self, elapsed_ms: int) -> bool:
         self._waited_ms += elapsed_ms
@@ -65,7 +62,8 @@ class Log:
         try:
             with open(_path(self.segment), "ab") as file:
                 for part in self._waiting:
-                    file.write(part)
+                    for piece in part.parts if isinstance(part, Pieces) else (part,):
+                        file.write(piece)
             if self._written_bytes:
                 self._files.pop()
             self._written_bytes += self._waiting_bytes

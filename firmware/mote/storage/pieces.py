@@ -1,16 +1,20 @@
 """Bytes that are kept in pieces, since a tight heap has no large free block."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Pieces:
-    def __init__(self, parts: "list[bytes]") -> None:
-        self._parts = parts
+    def __init__(self, parts: "list[Any]") -> None:
+        self.parts, self._length = parts, sum(map(len, parts))
 
     def __len__(self) -> int:
-        return sum(map(len, self._parts))
+        return self._length
 
     def __getitem__(self, span: slice) -> bytes:
         at, count, data = span.start, span.stop - span.start, b""
-        for part in self._parts:
+        for part in self.parts:
             if at < len(part):
                 data += part[at : at + count - len(data)]
                 if len(data) == count:

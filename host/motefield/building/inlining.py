@@ -10,7 +10,7 @@ from motefield.building import symbols
 from motefield.building.reach import mentioned
 from motefield.building.symbols import LateImport
 
-_ONE_BYTE_LOCALS = 16  # bytecode needs two bytes for any further one
+_MOST_LOCALS = 24  # each use of any after the 16th takes a second byte
 _OBSTACLES = (
     ast.Lambda,
     ast.FunctionDef,
@@ -97,7 +97,7 @@ def _fits(callee: ast.FunctionDef, caller: ast.FunctionDef, arguments: list[ast.
         or signature.kwonlyargs
         or signature.posonlyargs
         or len(signature.args) != len(arguments)
-        or held - sum(_is_local(argument) for argument in arguments) > _ONE_BYTE_LOCALS
+        or held - sum(_is_local(argument) for argument in arguments) > _MOST_LOCALS
         or any(isinstance(argument, ast.Starred) for argument in arguments)
         or any(isinstance(node, _OBSTACLES) or getattr(node, "id", "") == "super" for node in nodes)
         or any(isinstance(node, ast.Return) for node in loops)

@@ -9,7 +9,7 @@ from motefield.building.reach import Reach, defined_by, is_method
 from motefield.building.symbols import Function
 
 SHEDDER = "mote.shedder"
-_SHED = "_shed"
+_SHED, _START = "_shed", "_start"
 _CALL = f"""
 __import__("{SHEDDER}").shedder.shed({{settings}})
 del __import__("sys").modules["{SHEDDER}"], __import__("mote").shedder
@@ -57,9 +57,48 @@ def add_shedding(
     steps[start:start] = ast.parse(_CALL.format(settings=settings)).body
     for file, body in bodies.items():
         if file not in pinned:
-            body.append(_deleter(body, live))
+            body += _gathered(body, live, _deleter(body, live))
     keys = " ".join(sorted(name[1:] for name in live if name[0] == "'"))
     return _SHEDDER_SOURCE.format(keys=keys).encode(), content
+
+
+def _gathered(body: list[ast.stmt], live: set[str], deleter: ast.stmt) -> list[ast.stmt]:
+    """Moves start-up's functions into one that defines them.
+
+    They are then loaded side by side and freed together, which leaves one large hole instead of many.
+    """
+    classes = [statement for statement in body if isinstance(statement, ast.ClassDef)]
+    early = [s for block in (body, *(c.body for c in classes)) for s in block if not isinstance(s, Function)]
+    calls = (
+        node for node in symbols.walk(s for s in early if s not in classes) if isinstance(node, ast.Call)
+    )
+    is_needed_early = any(symbols.owner(name) for name in mentioned(calls) if ":" in name)
+    named_early = set(mentioned(s for s in early if s not in classes))
+    names, moved = [_SHED], [deleter]
+    for holder, block in [] if is_needed_early else [(None, body), *((c.name, c.body) for c in classes)]:
+        for function in [statement for statement in block if isinstance(statement, Function)]:
+            name = function.name
+            if (
+                (holder if name == ".__init__" else name) in live
+                or name in named_early
+                or not _can_move(function)
+            ):
+                continue
+            block[block.index(function)] = ast.Pass()
+            target = ast.Attribute(ast.Name(holder), name[1:]) if holder else ast.Name(name)
+            names += [name] * (not holder)
+            function.name = "moved_local"
+            moved += [function, ast.Assign([target], ast.Name(function.name), lineno=0)]
+    start, call = ast.parse(f"def {_START}(): pass\n{_START}()").body
+    assert isinstance(start, Function)
+    start.body = [ast.Global(names), *moved]
+    return [start, call]
+
+
+def _can_move(function: Function) -> bool:
+    is_special = function.name.startswith(".__") and function.name != ".__init__"
+    calls_super = any(getattr(node, "id", "") == "super" for node in ast.walk(function))
+    return not (function.decorator_list or is_special or calls_super or any(mentioned([function.args])))
 
 
 def _deleter(body: list[ast.stmt], live: set[str]) -> ast.stmt:
@@ -76,7 +115,7 @@ def _deleter(body: list[ast.stmt], live: set[str]) -> ast.stmt:
     named = {node.id for node in symbols.walk(body) if isinstance(node, ast.Name)}
     unsure = symbols.bound_in([statement for statement in body if not defined_by(statement)])
     held = named.union(filter(None, map(defined_by, body))).difference(unsure)
-    spent = [_SHED, *sorted(name for name in held - live if ":" in name)]
+    spent = [_SHED, _START, *sorted(name for name in held - live if ":" in name)]
     deleter = ast.parse(f"def {_SHED}(): pass").body[0]
     assert isinstance(deleter, Function)
     # A member that is deleted stays in its class's table, where the collector finds it.

@@ -51,7 +51,7 @@ def test_every_function_of_the_firmware_stays_on_its_line_and_no_type_is_importe
             if isinstance(node, ast.FunctionDef) and len(node.body) > 1
         }
 
-    sources = {name: path.read_bytes() for name, path in firmware_sources().items()}
+    sources = {name: path.read_bytes() for name, path in firmware_sources().items() if path.suffix == ".py"}
     for name, source in slimmed(sources).items():
         assert functions(source) == functions(sources[name])
         assert b"TYPE_CHECKING" not in source
