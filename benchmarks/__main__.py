@@ -1,16 +1,19 @@
-"""python -m benchmarks [filter] [round] [heap] [host] [help]. Exits with 1 if a target is missed."""
+"""python -m benchmarks [filter round heap landfill grid tracks host help]. Exits with 1 on a miss."""
 
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import firmware, host, kernels
+from benchmarks import firmware, harsh_boards, host, kernels, tracks
 from motefield.errors import MotefieldError
 
 _BENCHMARKS = {
     "filter": kernels.filter_step,
     "round": firmware.round_parts,
     "heap": firmware.heap,
+    "landfill": harsh_boards.landfill,
+    "grid": harsh_boards.large_grid,
+    "tracks": tracks.beside_central,
     "host": host.simulate_and_verify,
     "help": host.help_page,
 }

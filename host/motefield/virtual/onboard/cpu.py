@@ -45,7 +45,7 @@ def enter(busy_us: int = 0) -> None:
     if new_bytes:
         heap.room_bytes -= GARBAGE_SCALE * new_bytes
         if heap.room_bytes < 0:
-            now_us += heap.strike(now_us)
+            now_us += heap.strike()
         _billed_bytes = _allocated_bytes()
     now_us += (new_bytes * _ns_per_byte + _call_ns + 999) // 1000 + busy_us
 

@@ -21,7 +21,7 @@ class Heap:
         self._threshold_bytes = -1
         self.live_bytes = 0
         self.room_bytes = self._room_bytes()
-        self.struck_us: "list[int]" = []  # the times of the latest collections that nobody asked for
+        self.on_collection = lambda _asked_for: None
 
     def measure(self, own_live_bytes: int, ring_bytes: int) -> int:
         """Note what is live. The heap doubles when that leaves no room."""
@@ -38,17 +38,17 @@ class Heap:
         self._threshold_bytes = threshold_bytes
         self.room_bytes = self._room_bytes()
 
-    def collect(self) -> int:
+    def collect(self, asked_for: bool = True) -> int:
         """The pause in µs."""
+        self.on_collection(asked_for)
         self.room_bytes = self._room_bytes()
         return int(CONFIG["pace"] * chip_figures.COLLECTION_US_PER_KIB[self.spiram] * self.live_bytes / 1024)
 
-    def strike(self, now_us: int) -> int:
+    def strike(self) -> int:
         """Collect as often as it takes to make up for the room that is lacking. The pauses in µs."""
         count, rest_bytes = divmod(-self.room_bytes, self._room_bytes())
-        pause_us = self.collect() * (1 + int(count))
+        pause_us = self.collect(False) * (1 + int(count))
         self.room_bytes -= rest_bytes
-        self.struck_us = self.struck_us[-63:] + [now_us]
         return pause_us
 
     def _room_bytes(self) -> float:

@@ -1,8 +1,9 @@
-"""How long each radio has been on, which is what drains a battery."""
+"""How long each radio has been on, which is what drains a battery, and when the heap is collected."""
 
 import struct
 
 from . import cpu, link, protocol
+from .heap import heap
 
 _BOOT_US = cpu.now_us
 
@@ -28,3 +29,4 @@ def _answer(_time_us: int, _body: bytes) -> None:
 
 
 link.handlers[protocol.METER] = _answer
+heap.on_collection = lambda asked_for: link.post(protocol.COLLECTION, cpu.now_us, bytes([asked_for]))

@@ -18,6 +18,7 @@ HALT = 2
 WAIT = 9  # "wake me when something is typed"; the answer ends with a WAIT, whose time says when
 CONSOLE = 3
 FLASH = 10  # at the time when an erase or a write ends
+COLLECTION = 30  # of the heap; the body says whether the firmware asked for it
 # Both ways.
 ESPNOW = 4
 UWB = 5

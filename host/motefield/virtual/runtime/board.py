@@ -4,6 +4,7 @@ import json
 import os
 import struct
 import subprocess
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
@@ -15,6 +16,7 @@ from motefield.virtual.esp32.flash_chip import SECTOR_BYTES, FlashChip
 from motefield.virtual.onboard import protocol
 
 _CONSOLE_TAIL_BYTES = 4096
+_KEPT_EVENTS = 2000
 
 
 class MeterReading(NamedTuple):
@@ -48,6 +50,10 @@ class BoardProcess:
         self.boots = 0
         self.console_tail = b""
         self.meter_readings: list[MeterReading] = []
+        self.collections: deque[tuple[int, bool]] = deque(
+            maxlen=_KEPT_EVENTS
+        )  # time, and if it was asked for
+        self.uwb_sent_us: deque[int] = deque(maxlen=_KEPT_EVENTS)
 
     def mote_address(self, start: int, end: int) -> Any:
         """What the settings in that file system give, or None."""

@@ -42,7 +42,8 @@ class Fleet:
         handlers = {
             protocol.CONSOLE: self._console,
             protocol.ESPNOW: lambda number, body: surroundings.send_espnow(boards[number].place, body),
-            protocol.UWB: lambda number, body: surroundings.send_uwb(boards[number].place, body),
+            protocol.UWB: self._send_uwb,
+            protocol.COLLECTION: self._note_collection,
             protocol.RESET: self._reset,
             protocol.HALT: self._halt,
             protocol.METER: self._note_meter,
@@ -130,6 +131,13 @@ class Fleet:
                 self.flash_watches[number] = count - 1, action
             else:
                 action()
+
+    def _send_uwb(self, number: int, body: bytes) -> None:
+        self._boards[number].uwb_sent_us.append(self._agenda.now_us)
+        self._surroundings.send_uwb(self._boards[number].place, body)
+
+    def _note_collection(self, number: int, body: bytes) -> None:
+        self._boards[number].collections.append((self._agenda.now_us, bool(body[0])))
 
     def _note_meter(self, number: int, body: bytes) -> None:
         self._boards[number].meter_readings.append(MeterReading(*struct.unpack(protocol.METER_BODY, body)))
