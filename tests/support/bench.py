@@ -160,17 +160,18 @@ class Bench:
     def has_loaded(self, name):
         return name in self._firmware.modules
 
-    def open_uwb(self, antenna_delay_ticks=None, amplified=False, pins=PINS, part=None):
+    def open_uwb(self, antenna_delay_ticks=None, amplified=False, pins=PINS, part=None, **mode):
         part = part or self.part
         antenna_delay_ticks = antenna_delay_ticks or UWB_PARTS[part][1]
         uwb = {"part": part, "amplified": amplified, "antenna_delay_ticks": antenna_delay_ticks}
+        uwb.update(mode)
         return self.parts.open_uwb({"pins": pins, "uwb": uwb})
 
     def hear(self, other, metres=10.0, power_dbm=-77.0, collided=False):
         """Carry the last frame that another bench sent to this one's antenna."""
-        payload, marker_ticks, start_us, end_us = other.on_air[-1]
+        payload, marker_ticks, start_us, end_us, mode = other.on_air[-1]
         flight_ticks = round(metres * TICKS_PER_METRE)
-        self.chip.arrive(payload, marker_ticks + flight_ticks, start_us, end_us, power_dbm, collided)
+        self.chip.arrive(payload, marker_ticks + flight_ticks, start_us, end_us, power_dbm, collided, mode)
 
 
 class _Firmware:

@@ -13,21 +13,23 @@ from mote.drivers.errors import PartError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from machine import SPI, Pin
 
 MAX_PAYLOAD_BYTES = const(125)
 _CRC_BYTES = const(2)
-_STAMP_MASK = (1 << 40) - 1
-_AIR_TIME_US = const(350)  # of the longest frame
-_SEND_DEADLINE_US = const(3000)
+_FAST_AIR_US = const(350)  # of the longest frame
+_LONG_AIR_US = const(2350)
+_SEND_GRACE_US = const(2650)
 _SILENT_SENDS = const(16)  # in a row, with nothing heard, before the receiver is suspected
 
 # The low 24 bits of SYS_STATUS. A data line that floats high shows as receive errors.
 _STATUS_SENT = const(0x000080)
 _STATUS_RECEIVED = const(0x004400)  # the CRC is good and the stamp is ready
 _STATUS_RX_ERRORS = const(0x059000)
-IRQ_EVENTS = const(0x2405D000)  # a good frame, or any receive error
-_IRQ_EVENTS_LOW = const(0x05D000)
+# A good frame or a broken one. After a false preamble the receiver starts again by itself.
+IRQ_EVENTS = const(0x05D000)
 
 
 class UwbRadio:
@@ -39,7 +41,7 @@ class UwbRadio:
         _START_SENDING: bytes
         _START_LISTENING: bytes
         _WRITE_TX_LENGTH: bytes
-        _WRITE_TX_BUFFER: int
+        _WRITE_TX_BUFFER: bytes
         _READ_RX_BUFFER: bytes
         # Two bytes of header and five of padding, so that they share one reply buffer
         _READ_IRQ_EVENTS: bytes
@@ -48,25 +50,26 @@ class UwbRadio:
         _READ_RX_STAMP: bytes
         _READ_TX_STAMP: bytes
 
-        def _set_up(
-            self, spi: "SPI", select: "Pin", reset: "Pin", antenna_delay_ticks: int, amplified: bool
-        ) -> None: ...
+        def _set_up(self, spi: "SPI", select: "Pin", reset: "Pin", fitted: "dict[str, Any]") -> None: ...
 
-    def __init__(
-        self, spi: "SPI", select: "Pin", reset: "Pin", irq: "Pin", antenna_delay_ticks: int, amplified: bool
-    ) -> None:
-        """Resets the chip and starts listening. Raises PartError if it does not answer."""
+    def __init__(self, spi: "SPI", select: "Pin", reset: "Pin", irq: "Pin", fitted: "dict[str, Any]") -> None:
+        """Resets the chip and starts listening. Raises PartError if it does not answer.
+
+        `fitted` holds `antenna_delay_ticks`, `amplified` and maybe the `mode`.
+        """
         self.restarts = 0
         self.fault: "str | None" = None
         self._spi = spi
         self._select = select
         self._irq = irq
-        self._set_up_arguments = (spi, select, reset, antenna_delay_ticks, amplified)
+        self._set_up_arguments = (spi, select, reset, fitted)
+        self._air_us = _LONG_AIR_US if fitted.get("mode") == "long" else _FAST_AIR_US
         self._reply = bytearray(7)
         self._reply_value = memoryview(self._reply)[2:]
         self._length_command = bytearray(self._WRITE_TX_LENGTH)
-        self._rx_request = memoryview(self._READ_RX_BUFFER + bytes(MAX_PAYLOAD_BYTES))
-        self._frame = memoryview(bytearray(128))  # whole words, because the ESP32's DMA writes no less
+        # Whole words, because the ESP32's DMA writes no less
+        self._rx_request = self._READ_RX_BUFFER + bytes(127)
+        self._frame = memoryview(bytearray(128))
         self._silent_sends: "int | None" = None  # until a first frame shows that there is someone to hear
         self._start()
 
@@ -85,7 +88,7 @@ class UwbRadio:
         if len(payload) > MAX_PAYLOAD_BYTES:
             raise ValueError("a UWB frame holds at most 125 bytes")
         # A chip that has browned out has forgotten every setting, so one stands for all.
-        configured = not self.fault and self._read_bits(self._READ_IRQ_EVENTS) == _IRQ_EVENTS_LOW
+        configured = not self.fault and self._read_bits(self._READ_IRQ_EVENTS) == IRQ_EVENTS
         stamp = self._transmit(payload) if configured else None
         if stamp is None or self._seems_deaf():
             self.restart()  # the frame is not sent again, since its slot is over by then
@@ -134,19 +137,21 @@ class UwbRadio:
 
     def _transmit(self, payload: "bytes | bytearray | memoryview") -> "int | None":
         self._stop()
-        self._frame[0] = self._WRITE_TX_BUFFER
-        self._frame[1 : 1 + len(payload)] = payload
-        self._write(self._frame[: 1 + len(payload)])
+        self._select(0)
+        self._spi.write(self._WRITE_TX_BUFFER)
+        if payload:
+            self._spi.write(payload)
+        self._select(1)
         self._length_command[-1] = len(payload) + _CRC_BYTES
         self._write(self._length_command)
         self._write(self._START_SENDING)
         started_us = time.ticks_us()
         while True:
-            time.sleep_us(_AIR_TIME_US)
+            time.sleep_us(self._air_us)
             # The time is taken first, so that a pause of the ESP32 is not blamed on the chip.
-            late = time.ticks_diff(time.ticks_us(), started_us) > _SEND_DEADLINE_US
+            late = time.ticks_diff(time.ticks_us(), started_us) > self._air_us + _SEND_GRACE_US
             if self._read_bits(self._READ_STATUS) & (_STATUS_SENT | _STATUS_RX_ERRORS) == _STATUS_SENT:
-                return self._read_stamp(self._READ_TX_STAMP)
+                return self._read_stamp(self._READ_TX_STAMP, 0)
             if late:
                 return None
 
@@ -156,12 +161,12 @@ class UwbRadio:
         bias_ticks = self._bias_ticks(info[4] >> 4 | info[5] << 4)
         if end < 1 or bias_ticks is None:
             return None
-        stamp = self._read_stamp(self._READ_RX_STAMP) - bias_ticks
+        stamp = self._read_stamp(self._READ_RX_STAMP, -bias_ticks)
         self._select(0)
-        self._spi.write_readinto(self._rx_request[:end], self._frame[:end])
+        self._spi.write_readinto(self._rx_request, self._frame)  # all of it: slices would allocate
         self._select(1)
         self._silent_sends = 0
-        return self._frame[1:end], stamp & _STAMP_MASK
+        return self._frame[1:end], stamp
 
     def _bias_ticks(self, preamble_count: int) -> "int | None":
         """How late the chip stamped the waiting frame, where that is known. None rejects the frame."""
@@ -177,8 +182,13 @@ class UwbRadio:
         reply = self._read(request)
         return reply[2] | reply[3] << 8 | reply[4] << 16
 
-    def _read_stamp(self, request: bytes) -> int:
-        self._read(request)
+    def _read_stamp(self, request: bytes, added_ticks: int) -> int:
+        """Adds byte by byte, since each sum of 40 bits would be another object on the heap."""
+        reply = self._read(request)
+        for index in range(2, 7):
+            added_ticks += reply[index]
+            reply[index] = added_ticks & 0xFF
+            added_ticks >>= 8
         return int.from_bytes(self._reply_value, "little")
 
     def _read(self, request: bytes) -> bytearray:

@@ -42,6 +42,11 @@ class Registers:
         header[0] |= 0x80
         self.exchange(header + value.to_bytes(size, "little"))
 
+    def write_all(self, settings: "tuple[tuple[int, ...], ...]", long_mode: bool) -> None:
+        """A row is a file, an offset, a size, a value, and maybe another value for the long mode."""
+        for row in settings:
+            self.write(row[0], row[1], row[2], row[-1 if long_mode else 3])
+
     def wake(self, reset: "Pin") -> None:
         """`reset` must be an open-drain pin: both chips forbid driving that line high."""
         self._spi.init(baudrate=_SLOW_SPI_HZ)

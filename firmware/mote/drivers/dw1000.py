@@ -1,25 +1,26 @@
 """The DW1000 UWB radio: sends and receives frames, and says when each passed the antenna."""
 
-import math
-
 from mote.drivers.decawave import UwbRadio
 from mote.drivers.dw1000_setup import set_up
 
 _READ_RX_POWER = b"\x52\x06\0\0\0\0\0"
 
-# How much too long ranges read, from -61 dBm down in steps of 2 dB
-_BIAS_MM = (-110, -105, -100, -93, -82, -69, -51, -27, 0, 21, 35, 42, 49, 62, 71, 76, 81, 86)
-_MM_PER_TICK = 4.69176
+# From -95 dBm up in steps of 2 dB: the strength that the chip shows, and how much too long ranges read.
+# A strength is 10 ** ((dBm + 121.74) / 10) / 8, where each dB above -88 dBm counts as 1 / 2.1667.
+_STRENGTHS = (59, 94, 148, 235, 329, 407, 503, 622, 770, 952, 1177, 1456, 1801, 2228, 2755, 3407, 4214, 5212)
+_BIAS_MM = (86, 81, 76, 71, 62, 49, 42, 35, 21, 0, -27, -51, -69, -82, -93, -100, -105, -110)
 
 
 def _lateness_ticks(channel_power: int, preamble_count: int) -> int:
-    """How late the chip stamps a frame of this strength."""
-    power_dbm = 10 * math.log10(channel_power * 131072.0 / (preamble_count * preamble_count)) - 121.74
-    if power_dbm > -88:
-        power_dbm += 1.1667 * (power_dbm + 88)  # the estimate of a strong signal reads low
-    place = min(max((-61 - power_dbm) / 2, 0), len(_BIAS_MM) - 1)
-    row = min(int(place), len(_BIAS_MM) - 2)
-    return round((_BIAS_MM[row] + (place - row) * (_BIAS_MM[row + 1] - _BIAS_MM[row])) / _MM_PER_TICK)
+    """How late the chip stamps a frame of this strength. All in small integers, which cost no heap."""
+    strength = (channel_power << 14) // (preamble_count * preamble_count)
+    strength = min(max(strength, _STRENGTHS[0]), _STRENGTHS[-1])
+    row = 1
+    while _STRENGTHS[row] < strength:
+        row += 1
+    fall_mm, span = _BIAS_MM[row - 1] - _BIAS_MM[row], _STRENGTHS[row] - _STRENGTHS[row - 1]
+    bias_mm = _BIAS_MM[row] + fall_mm * (_STRENGTHS[row] - strength) // span
+    return (bias_mm * 1000 + 2346) // 4692  # a tick is 4.692 mm
 
 
 class Dw1000(UwbRadio):
@@ -29,7 +30,7 @@ class Dw1000(UwbRadio):
     _START_SENDING = b"\x8d\x02"
     _START_LISTENING = b"\x8d\x00\x01"
     _WRITE_TX_LENGTH = b"\x88\0"
-    _WRITE_TX_BUFFER = 0x89
+    _WRITE_TX_BUFFER = b"\x89"
     _READ_RX_BUFFER = b"\x11"
     _READ_IRQ_EVENTS = b"\x4e\0\0\0\0\0\0"
     _READ_STATUS = b"\x4f\0\0\0\0\0\0"

@@ -13,7 +13,7 @@ class Dw3000(UwbRadio):
     _START_SENDING = b"\x83"
     _START_LISTENING = b"\x85"
     _WRITE_TX_LENGTH = b"\xc0\x90\0"
-    _WRITE_TX_BUFFER = 0xA8
+    _WRITE_TX_BUFFER = b"\xa8"
     _READ_RX_BUFFER = b"\x24"
     _READ_IRQ_EVENTS = b"\x40\xf0\0\0\0\0\0"
     _READ_STATUS = b"\x41\x10\0\0\0\0\0"

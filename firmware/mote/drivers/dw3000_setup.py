@@ -1,6 +1,7 @@
-"""Brings a DW3000 from reset into its one mode, in the order of the vendor's driver (08.02.02).
+"""Brings a DW3000 from reset into a mode, in the order of the vendor's driver (08.02.02).
 
-The mode is the DW1000's: channel 5, 6.8 Mb/s, 128 preamble symbols, code 9, standard SFD, and no STS.
+Fast is the DW1000's: 6.8 Mb/s and 128 preamble symbols. Long is 850 kb/s and 1024 symbols.
+Both have channel 5, code 9, the standard SFD, and no STS.
 """
 
 import time
@@ -13,6 +14,8 @@ from mote.drivers.errors import PartError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from machine import SPI, Pin
 
 _DEADLINE_US = const(5000)  # each step takes well under 1 ms
@@ -30,20 +33,20 @@ _CALIBRATION_FAILED = const(0x1FFFFFFF)
 _GAIN_CONFIG = const(0x10000240)
 _GAIN_TABLE = (0x1C0FD, 0x1C43E, 0x1C6BE, 0x1C77E, 0x1CF36, 0x1CFB5, 0x1CFF5)
 
-# Register file, offset, bytes, value
-_MODE = (
+# Register file, offset, bytes, and the value: one for both modes, or the fast one and the long one
+_SETTINGS = (
     (0x02, 0x00, 1, 7),  # STS_CFG0
     (0x00, 0x29, 1, 0),  # FINE_PLEN: off, so that TX_FCTRL sets the preamble
     (0x06, 0x0C, 4, 0xAF5F35CC),  # DTUNE3
     (0x01, 0x14, 2, 0x0948),  # CHAN_CTRL
-    (0x00, 0x24, 4, 0x00005C00),  # TX_FCTRL
-    (0x06, 0x02, 2, 129),  # RX_SFD_TOC
+    (0x00, 0x24, 4, 0x00005C00, 0x00002800),  # TX_FCTRL
+    (0x06, 0x02, 2, 129, 1001),  # RX_SFD_TOC
     (0x07, 0x1C, 4, 0x1C071134),  # TX_CTRL_HI, with the pulse delay
     (0x09, 0x00, 2, 0x1F3C),  # PLL_CFG
     (0x07, 0x51, 1, 0x14),  # LDO_RLOAD
     (0x07, 0x18, 4, 0x040E0767),  # TX_CTRL_LO
     (0x09, 0x08, 1, 0x81),  # PLL_CAL: a longer lock delay
-    (0x01, 0x0C, 4, 0xFDFDFDFD),  # TX_POWER
+    (0x01, 0x0C, 4, 0xFDFDFDFD, 0x4D4D4D4D),  # TX_POWER: 7.5 dB less if a frame fills a millisecond
 )
 _AMPLIFIED = (
     (0x05, 0x00, 4, 0x00049000),  # GPIO_MODE: lines 4 to 6 switch the amplifiers
@@ -128,17 +131,19 @@ def _calibrate_receiver(registers: _Registers) -> None:
     registers.write(0x07, 0x48, 2, regulators)
 
 
-def set_up(spi: "SPI", select: "Pin", reset: "Pin", antenna_delay_ticks: int, amplified: bool) -> None:
+def set_up(spi: "SPI", select: "Pin", reset: "Pin", fitted: "dict[str, Any]") -> None:
+    long_mode, antenna_delay_ticks = fitted.get("mode") == "long", fitted["antenna_delay_ticks"]
     registers = _Registers(spi, select)
     registers.wake(reset)
     registers.wait_for(0x00, 0x44, _STATUS_READY, "it does not come out of reset")
     has_gain_table = registers.read_otp(_OTP_GAIN_TABLE) == _GAIN_CONFIG
     _load_factory_tuning(registers)
-    registers.change(0x00, 0x10, 4, 0x0003B030, 0)  # SYS_CFG: standard header, no STS, no angle
-    registers.change(0x0B, 0x08, 2, 0x1800, 0x1400)  # OTP_CFG: load the parameters for short preambles
-    registers.change(0x06, 0x00, 1, 0x03, 0)  # DTUNE0: preamble chunks of 8
-    for setting in _MODE + _AMPLIFIED if amplified else _MODE:
-        registers.write(*setting)
+    # SYS_CFG: standard header, no STS, no angle, and listen on after an error
+    registers.change(0x00, 0x10, 4, 0x0003B030, 0x0400)
+    # OTP_CFG: load the receiver's parameters for long or short preambles
+    registers.change(0x0B, 0x08, 2, 0x1800, 0x0400 if long_mode else 0x1400)
+    registers.change(0x06, 0x00, 1, 0x03, 2 if long_mode else 0)  # DTUNE0: preamble chunks of 32 or 8
+    registers.write_all(_SETTINGS + _AMPLIFIED if fitted["amplified"] else _SETTINGS, long_mode)
     _lock_pll(registers)
     registers.speed_up()
     _load_gain_table(registers, has_gain_table)

@@ -45,7 +45,7 @@ def open_uwb(settings: "dict[str, Any]") -> "UwbRadio | None":
     irq = Pin(pins["uwb_irq"], Pin.IN)
     bus = settings.get("spi_bus", 2)
     spi = SPI(bus, sck=Pin(pins["uwb_sck"]), mosi=Pin(pins["uwb_mosi"]), miso=Pin(pins["uwb_miso"]))
-    return _uwb_driver(uwb["part"])(spi, select, reset, irq, uwb["antenna_delay_ticks"], uwb["amplified"])
+    return _uwb_driver(uwb["part"])(spi, select, reset, irq, uwb)
 
 
 def open_gas(settings: "dict[str, Any]") -> "MetalOxideSensor | Mh441d | None":

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from motefield.arrays import Floats
+from motefield.site.uwb_modes import UwbMode, outreaches
 
 SITE_VERSION = 1
 MAX_MOTES = 400
@@ -55,7 +56,12 @@ class Mote(Table):
 class BoardUwb(Table):
     part: Literal["dw1000", "dw3000", "linktrack"]
     range_m: Positive
+    long_range_m: Positive | None = None
     amplified: bool = False
+
+    def reach_m(self, mode: UwbMode) -> float:
+        """A lone `range_m` holds for both modes."""
+        return self.long_range_m if mode == "long" and self.long_range_m else self.range_m
 
 
 class Board(Table):
@@ -99,6 +105,7 @@ class Network(Table):
     radio_range_m: Positive = 150.0
     slots: Annotated[int, Field(ge=2, le=MAX_MOTES)] | None = None
     checkpoint_rounds: Annotated[int, Field(ge=1, le=1000)] = 20
+    uwb_mode: UwbMode | None = None
 
 
 class FieldGrid(Table):
@@ -317,10 +324,31 @@ class Site(Table):
         name = self.motes[address].board
         return self.boards[name] if name else self.board
 
+    @property
+    def uwb_mode(self) -> UwbMode:
+        """The site's choice, or else long where the given positions need it and the boards gain by it."""
+        if self.network.uwb_mode:
+            return self.network.uwb_mode
+        boards = (self.boards[name] if name else self.board for name in {mote.board for mote in self.motes})
+        radios = [board.uwb for board in boards if board.uwb]
+        # The two chips have their long modes on different channels.
+        if {radio.part for radio in radios} not in ({"dw1000"}, {"dw3000"}):
+            return "fast"
+        gaining_m = [radio.range_m for radio in radios if radio.reach_m("long") > radio.range_m]
+        neighbours = len(self.motes) if self.tags else self.network.max_neighbours  # a tag goes everywhere
+        return (
+            "long" if gaining_m and outreaches(tuple(self._given_m), neighbours, min(gaining_m)) else "fast"
+        )
+
+    @property
+    def sends_long_frames(self) -> bool:
+        """An instrument that measures vectors only borrows the board's reach."""
+        return self.estimator.measurement == "range" and self.uwb_mode == "long"
+
     def link_reach_m(self, address: int) -> float:
         """How far a mote is taken to measure links."""
         uwb, world = self.board_of(address).uwb, self.simulation
-        return world.uwb_range_m or (uwb.range_m if uwb else world.radio_range_m)
+        return world.uwb_range_m or (uwb.reach_m(self.uwb_mode) if uwb else world.radio_range_m)
 
     def is_anchor(self, address: int) -> bool:
         """With vectors, as in the paper, the first mote is the reference when there is no other."""

@@ -47,9 +47,15 @@ def check_parts(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
         if fault := _serial_fault(site, address):
             raise row.error(fault)
     radios = {settings["part"] for a in range(len(site.motes)) if (settings := _uwb_settings(site, a))}
+    if site.sends_long_frames and len(radios) != 1:
+        why = "a DW1000 and a DW3000 use different channels in it" if radios else "a LinkTrack has none"
+        raise document.error(
+            ["network", "uwb_mode"], f"this site cannot use the long mode: {why}. Leave uwb_mode out."
+        )
     if len(radios) > 1:
         log.warning(
-            "%s mixes DW1000 and DW3000 radios. That they hear each other is unconfirmed, so try two first.",
+            "%s mixes DW1000 and DW3000 radios, which keeps it in the fast mode. "
+            "That they hear each other is unconfirmed, so try two first.",
             document.path,
         )
     if any(site.sensor_of(address) == "mh441d" for address in range(len(site.motes))):
@@ -62,7 +68,8 @@ def _uwb_settings(site: Site, address: int) -> dict[str, Any] | None:
         return None
     fitted = site.calibration_of(address).antenna_delay_ticks
     ticks = NOMINAL_ANTENNA_DELAY_TICKS[uwb.part] if fitted is None else fitted
-    return {"part": uwb.part, "amplified": uwb.amplified, "antenna_delay_ticks": ticks}
+    mode = {"mode": "long"} if site.sends_long_frames else {}  # without it a mote is in the fast mode
+    return {"part": uwb.part, "amplified": uwb.amplified, "antenna_delay_ticks": ticks} | mode
 
 
 def _serial_users(site: Site, address: int) -> dict[str, str]:

@@ -24,6 +24,7 @@ def mote_settings(site: Site, address: int) -> bytes:
     planned, mote, start = timing(site), site.motes[address], localizer_start(site, address)
     common = _common_settings(site, planned)
     schedule = {key: getattr(planned, key) for key in ("slots", "slot_ms", "passes", "round_ms")}
+    uwb_mode = {"uwb_mode": "long"} if site.sends_long_frames else {}
     settings = (
         common
         | schedule
@@ -34,7 +35,7 @@ def mote_settings(site: Site, address: int) -> bytes:
             "id": mote.id,
             # Motes that would read each other's floats differently must not mix them.
             "network_id": _short_id(schedule) << 16
-            | _short_id(common | {"origin_m": site.origin_m.tolist()}),
+            | _short_id(common | uwb_mode | {"origin_m": site.origin_m.tolist()}),
             # While this stays the same, a position that the mote saved still means the same.
             "frame_id": _short_id([common["method"], common["localizer"], start, site.origin_m.tolist()]),
             "slot": deal_slots(site)[1][address],

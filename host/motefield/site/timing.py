@@ -15,6 +15,7 @@ _LARGEST_SHARE_BYTES = 10_000  # with its headers, it must fit the radio's recei
 _AIR_MS_PER_BYTE = 0.008  # 1 Mb/s
 _AIR_MS_PER_PACKET = 1.0  # preamble, MAC header, back-off
 _SENDING_MS = 14  # the UWB frame, the beacon, the route, and the difference between two motes' clocks
+_LONG_FRAME_EXTRA_MS = 2  # the longest UWB frame takes 2.3 ms in the long mode, and 0.3 ms in the fast one
 _MS_PER_MULTIPLY_ADD = 0.025
 _FIXED_COMPUTE_MS = 200  # gas sensor, garbage collection, record, and a write to the log
 _SERIAL_MS_PER_BYTE = 4 / 3 * 10 / 115.2  # base64 at 115200 baud
@@ -114,9 +115,8 @@ def shortest_slot_ms(site: Site, work: Workload) -> int:
     air_ms = packets * _AIR_MS_PER_PACKET + (share_bytes + packets * frames.OVERHEAD_BYTES) * _AIR_MS_PER_BYTE
     air_ms += work.lone_packets * (_AIR_MS_PER_PACKET + _SMALL_PACKET_BYTES * _AIR_MS_PER_BYTE)
     air_ms += 4 * work.beacon_floats * _AIR_MS_PER_BYTE * 2  # it is also copied, signed and checked
-    return math.ceil(
-        GUARD_MS + _SENDING_MS + max(air_ms, work.multiply_adds_per_share * _MS_PER_MULTIPLY_ADD)
-    )
+    sending_ms = _SENDING_MS + _LONG_FRAME_EXTRA_MS * site.sends_long_frames
+    return math.ceil(GUARD_MS + sending_ms + max(air_ms, work.multiply_adds_per_share * _MS_PER_MULTIPLY_ADD))
 
 
 def _record_bytes(site: Site, work: Workload) -> int:

@@ -48,9 +48,10 @@ def test_oversized_payload_is_refused(part):
         Pair(part).send(bytes(126))
 
 
+@pytest.mark.parametrize("mode", ["fast", "long"])
 @pytest.mark.parametrize("amplified", [False, True])
-def test_flight_time_is_true_at_every_power(part, amplified):
-    pair = Pair(part, amplified=amplified)
+def test_flight_time_is_true_at_every_power(part, amplified, mode):
+    pair = Pair(part, amplified=amplified, mode=mode)
     for tenth_dbm in range(-1050, -500, 7):
         assert pair.flight_m(metres=23.0, power_dbm=tenth_dbm / 10) == pytest.approx(23.0, abs=0.008)
 

@@ -21,7 +21,7 @@ def test_the_landfill_is_rigid_with_guesses_two_metres_off(tmp_path, caplog):
     true_m = np.array([(mote.true_x_m, mote.true_y_m) for mote in site.motes])
     rigidity = []
     for i, j in combinations(range(25), 2):
-        if np.linalg.norm(true_m[i] - true_m[j]) < site.board.uwb.range_m:
+        if np.linalg.norm(true_m[i] - true_m[j]) < site.link_reach_m(i):
             rigidity.append(np.kron(np.eye(25)[i] - np.eye(25)[j], true_m[i] - true_m[j]))
     assert np.linalg.matrix_rank(rigidity) == 2 * 25 - 3
     off_m = [np.hypot(m.x_m - m.true_x_m, m.y_m - m.true_y_m) for m in site.motes if not m.anchor]

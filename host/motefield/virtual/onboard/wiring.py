@@ -1,5 +1,6 @@
 """Which chip hangs on which pin. A bus opened on other pins finds nothing."""
 
+import math
 import struct
 
 from . import cpu, link, meters, protocol
@@ -7,7 +8,7 @@ from .ambient import Ambient
 from .chance import Chance
 from .chips.ads1115 import Ads1115Chip
 from .chips.anemometer import AnemometerChip
-from .chips.crystal import Wander
+from .chips.crystal import Wander, WarmUp
 from .chips.dw1000 import Dw1000Chip
 from .chips.dw3000 import Dw3000Chip
 from .chips.laser_falcon import LaserFalconChip
@@ -32,6 +33,7 @@ serial_listeners: "dict[int, Any]" = {}  # the mote's TX
 serial_talkers: "dict[int, Any]" = {}  # the mote's RX
 
 _LINKTRACK_BAUD = 921_600
+_FALSE_PREAMBLE_EVERY_US = 1_000_000  # on average, by reports on Decawave's forum
 
 
 class _Uwb:
@@ -39,14 +41,17 @@ class _Uwb:
 
     def __init__(self, pins: "dict[str, int]") -> None:
         wander = Wander(CONFIG["uwb_wander_ppb"], Chance("crystal").gaussian)
+        self._warm_up = warm_up = WarmUp(*CONFIG["uwb_warm_up"])
+        self._noise = Chance("false preambles")
         self._chip = (Dw3000Chip if CONFIG["uwb_part"] == "dw3000" else Dw1000Chip)(
             cpu.true_us,
             self._transmit,
             *CONFIG["uwb_clock"],
             antenna_delay_ticks=CONFIG["antenna_delay_ticks"],
-            wander_ticks=wander.gained_ticks,
+            wander_ticks=lambda ticks: wander.gained_ticks(ticks) + warm_up.gained_ticks(ticks),
+            false_preamble_gap_us=self._false_preamble_gap_us,
         )
-        self._selected = False
+        self._selected = self._listening = False
         listeners[pins["uwb_cs"]] = self._select
         listeners[pins["uwb_reset"]] = self._reset
         outputs[pins["uwb_irq"]] = self._irq
@@ -62,7 +67,17 @@ class _Uwb:
             self._selected = selected
             self._chip.select(selected)
             if not selected:
-                meters.uwb.switch(self._chip.is_listening())
+                self._note_receiver(self._chip.is_listening())
+
+    def _note_receiver(self, listening: bool) -> None:
+        meters.uwb.switch(listening)
+        if listening != self._listening:
+            self._listening = listening
+            self._warm_up.switch(cpu.true_us() * 638976 // 10, listening)
+
+    def _false_preamble_gap_us(self) -> int:
+        share = (int.from_bytes(self._noise.take(2), "little") + 0.5) / 65536
+        return round(-_FALSE_PREAMBLE_EVERY_US * math.log(share))
 
     def _reset(self, level: "int | None") -> None:
         link.look()
@@ -78,14 +93,15 @@ class _Uwb:
     def _transfer(self, mosi: bytes, baudrate: int, mode: int) -> bytes:
         return self._chip.transfer(mosi, baudrate, mode) if self._selected else bytes(len(mosi))
 
-    def _transmit(self, payload: bytes, marker_ticks: int, start_us: int, end_us: int) -> None:
-        body = struct.pack(protocol.UWB_BODY, marker_ticks, end_us, 0, 0)
+    def _transmit(self, payload: bytes, marker_ticks: int, start_us: int, end_us: int, mode: int) -> None:
+        body = struct.pack(protocol.UWB_BODY, marker_ticks, end_us, 0, mode << protocol.UWB_MODE_SHIFT)
         link.post(protocol.UWB, start_us, body + bytes(payload))
 
     def _arrive(self, end_us: int, body: bytes) -> None:
-        marker_ticks, start_us, power_dbm, collided = struct.unpack_from(protocol.UWB_BODY, body)
+        marker_ticks, start_us, power_dbm, flags = struct.unpack_from(protocol.UWB_BODY, body)
         payload = body[protocol.UWB_BODY_BYTES :]
-        self._chip.arrive(payload, marker_ticks, start_us, end_us, power_dbm, bool(collided))
+        collided, mode = bool(flags & protocol.UWB_COLLIDED), flags >> protocol.UWB_MODE_SHIFT
+        self._chip.arrive(payload, marker_ticks, start_us, end_us, power_dbm, collided, mode)
 
 
 def _connect_gas(pins: "dict[str, int]", gas: "dict[str, Any]", ambient: Ambient) -> None:

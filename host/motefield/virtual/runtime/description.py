@@ -12,6 +12,9 @@ from motefield.virtual.world.random_streams import stream
 
 _TICKS_PERIOD_MS = 1 << 30
 _WANDER_PPB_PER_ROOT_S = 0.2
+# Stamps are reported to settle 20 to 60 s after a receiver starts. By how much they move is assumed.
+_WARM_UP_SPREAD_PPB = 30.0
+_WARM_UP_TIME_CONSTANT_S = (20 / 3, 60 / 3)
 
 
 def describe(
@@ -21,6 +24,8 @@ def describe(
     board, drift_ppm = site.board_of(address), site.simulation.clock_drift_ppm
     uwb_clock = [chance.uniform(-drift_ppm, drift_ppm), chance.getrandbits(40)]
     gas, delay_ticks = true_gas(site, address, seed), true_antenna_delay_ticks(site, address, seed)
+    # Measured ranges hold the wander of the crystals that measured them.
+    unsteady, crystal = bool(drift_ppm) and not measured_ranges, stream(seed, "crystal", address)
     return {
         "seed": chance.getrandbits(48),
         "boot_us": round(chance.uniform(0, site.simulation.power_on_spread_s) * 1e6),
@@ -34,8 +39,11 @@ def describe(
         "uwb_part": board.uwb.part if board.uwb else None,
         "uwb_clock": uwb_clock if delay_ticks is not None and "uwb_cs" in board.pins else None,
         "antenna_delay_ticks": delay_ticks,
-        # Measured ranges hold the wander of the crystals that measured them.
-        "uwb_wander_ppb": _WANDER_PPB_PER_ROOT_S if drift_ppm and not measured_ranges else 0.0,
+        "uwb_wander_ppb": unsteady * _WANDER_PPB_PER_ROOT_S,
+        "uwb_warm_up": [
+            unsteady * crystal.gauss(0, _WARM_UP_SPREAD_PPB),
+            crystal.uniform(*_WARM_UP_TIME_CONSTANT_S),
+        ],
         "sensor": site.sensor_of(address),
         "gas": gas.model_dump() if gas else None,
         "gas_noise_ppm": site.simulation.gas_noise_ppm if adds_noise(site, measured_gas) else 0.0,

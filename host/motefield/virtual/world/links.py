@@ -16,6 +16,7 @@ Hearers = list[dict[int, float]]  # for each sender: the addresses that hear it,
 
 _WEAKEST_DBM = -95.0
 _STRONGEST_DBM = -30.0
+_LOSS_AT_THE_EDGE = 0.1  # Decawave states a range as that at which one frame in ten is lost
 _DETOUR_M = (2.0, 6.0)  # of a link that has only a reflection to go by
 
 
@@ -68,7 +69,10 @@ class Links:
         self._distances_m[one, other] = self._distances_m[other, one] = distance_m
         joined = (one in self._cut_off) == (other in self._cut_off)
         uwb_m = min(self._uwb_m[one], self._uwb_m[other])
-        for hearers, range_m in ((self.uwb, uwb_m), (self.espnow, self._simulation.radio_range_m)):
+        radio_m = self._simulation.radio_range_m
+        # Whatever stops ESP-NOW stops the far weaker UWB too, unless the site says otherwise.
+        joined = joined and (distance_m <= radio_m or self._simulation.uwb_range_m is not None)
+        for hearers, range_m in ((self.uwb, uwb_m), (self.espnow, radio_m)):
             if joined and distance_m <= range_m:
                 power_dbm = _WEAKEST_DBM + 20 * math.log10(range_m / max(distance_m, 0.01))
                 hearers[one][other] = hearers[other][one] = min(power_dbm, _STRONGEST_DBM)
@@ -86,6 +90,11 @@ class Links:
 
     def flight_m(self, sender: int, receiver: int) -> float:
         return self._flights[_pair(sender, receiver)].metres(sender)
+
+
+def edge_loss(power_dbm: float) -> float:
+    """The share of UWB frames that are too weak. It is assumed to fall tenfold with each decibel to spare."""
+    return _LOSS_AT_THE_EDGE * math.pow(10, _WEAKEST_DBM - power_dbm)
 
 
 def _pair(one: int, other: int) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from motefield.virtual.onboard import protocol
 from motefield.virtual.world.agenda import Agenda
-from motefield.virtual.world.links import Hearers, Links
+from motefield.virtual.world.links import Hearers, Links, edge_loss
 from motefield.virtual.world.random_streams import stream
 
 _TICKS_PER_US = 63_897.6
@@ -53,8 +53,11 @@ class _Medium:
         return [
             (receiver, power_dbm, receiver in spoiled)
             for receiver, power_dbm in self._hearers[burst.sender].items()
-            if self._chance.random() >= self.loss and receiver not in burst.rivals
+            if self._chance.random() >= self._loss_at(power_dbm) and receiver not in burst.rivals
         ]
+
+    def _loss_at(self, power_dbm: float) -> float:
+        return self.loss
 
 
 class UwbAir(_Medium):
@@ -67,11 +70,15 @@ class UwbAir(_Medium):
         self._ticks_per_m = _TICKS_PER_US / (_VACUUM_M_PER_US if links.measured else _AIR_M_PER_US)
 
     def send(self, sender: int, body: bytes) -> None:
-        marker_ticks, end_us, _, _ = struct.unpack_from(protocol.UWB_BODY, body)
+        marker_ticks, end_us, _, flags = struct.unpack_from(protocol.UWB_BODY, body)
         burst = self._begin(sender, 0, end_us)
-        self._agenda.at(end_us, self._land, burst, marker_ticks, body[protocol.UWB_BODY_BYTES :])
+        self._agenda.at(end_us, self._land, burst, marker_ticks, flags, body[protocol.UWB_BODY_BYTES :])
 
-    def _land(self, burst: _Burst, marker_ticks: int, payload: bytes) -> None:
+    def _loss_at(self, power_dbm: float) -> float:
+        """Measured ranges say nothing of how near the edge they were."""
+        return self.loss if self._links.measured else self.loss + (1 - self.loss) * edge_loss(power_dbm)
+
+    def _land(self, burst: _Burst, marker_ticks: int, flags: int, payload: bytes) -> None:
         sender = burst.sender
         flights_m = {receiver: self._links.flight_m(sender, receiver) for receiver in self._hearers[sender]}
         for receiver, power_dbm, spoiled in self._end(burst):
@@ -79,7 +86,7 @@ class UwbAir(_Medium):
                 min(flights_m[receiver] * self._ticks_per_m, _LONGEST_FLIGHT_TICKS), -_LONGEST_FLIGHT_TICKS
             )
             head = struct.pack(
-                protocol.UWB_BODY, marker_ticks + round(ticks), burst.start_us, power_dbm, spoiled
+                protocol.UWB_BODY, marker_ticks + round(ticks), burst.start_us, power_dbm, flags | spoiled
             )
             self._agenda.deliver(receiver, protocol.UWB, head + payload)
 

@@ -75,5 +75,5 @@ def test_raw_stamp_has_the_published_bias(power_dbm, bias_mm):
 def test_air_time(payload_bytes, air_us):
     _, radio, bench = link()
     radio.send(bytes(payload_bytes))
-    _, _, start_us, end_us = bench.on_air[0]
+    _, _, start_us, end_us, _ = bench.on_air[0]
     assert end_us - start_us == pytest.approx(air_us, abs=10)

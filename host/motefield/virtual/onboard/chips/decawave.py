@@ -1,19 +1,22 @@
 """What the DW1000 and DW3000 models share: the pins, the SPI framing, the clock and the air.
 
 A driver's mistake has the effect that it has on the chip: garbled SPI, silence, or wrong stamps.
-What the models do not cover (delayed sends, other registers) raises ValueError.
+What the models do not cover (delayed sends, other registers) raises ValueError, as does unlawful power.
 """
+
+from . import dw_modes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    Settings = tuple[tuple[int, int, tuple[str, ...]], ...]  # file, offset, and the bytes that may be there
+
 _WRAP = 1 << 40
 _WAKE_US = 3000
 _TURN_ON_US = 16
-_PREAMBLE_US = 138  # with the SFD; the ranging marker follows
-_SENT, _RECEIVED, _HEADER_ERROR = 0x00F0, 0x6F00, 0x1300
-PREAMBLE_COUNT = 121  # a few of the 128 symbols pass before the receiver locks on
+_SENT, _RECEIVED, _HEADER_ERROR, _SFD_TIMEOUT = 0x00F0, 0x6F00, 0x1300, 1 << 26
+_NEVER_US = 1 << 60
 
 
 class DecawaveChip:
@@ -23,7 +26,8 @@ class DecawaveChip:
         _SLOW_BAUD: int
         _FILE_BYTES: "dict[int, int]"
         _AFTER_RESET: "tuple[tuple[int, int, str], ...]"
-        _AIR_MODE: "tuple[tuple[int, int, tuple[str, ...]], ...]"
+        _AIR_MODES: "dict[int, Settings]"
+        _AUTO_RE_ENABLE: "tuple[int, int, int]"  # file, offset and bit
         _TX_BUFFER: int
         _RX_BUFFER: int
         # Register file and offset
@@ -41,27 +45,31 @@ class DecawaveChip:
         def _obey(self, request: bytes) -> None:
             """Carry out a whole transaction that has the write bit."""
 
-        def _is_calibrated(self) -> bool:
+        def _is_calibrated(self, mode: int) -> bool:
             """Whether the start-up steps that leave no fixed register value were done."""
 
-        def _measure(self, power_dbm: float) -> float:
-            """Note a frame's strength in the registers, and give how many ticks late its stamp is."""
+        def _measure(self, power_dbm: float, preamble_count: int) -> "tuple[float, int]":
+            """Note a frame's strength. Gives how many ticks late its stamp is, and the symbols counted."""
 
     def __init__(
         self,
         now_us: "Callable[[], int]",
-        transmit: "Callable[[bytes, int, int, int], object]",
+        transmit: "Callable[[bytes, int, int, int, int], object]",
         drift_ppm: float,
         clock_offset_ticks: int,
         *,
         antenna_delay_ticks: "int | None" = None,
         crystal_trim: int = 13,
         wander_ticks: "Callable[[int], float]" = lambda _: 0.0,
+        false_preamble_gap_us: "Callable[[], int]" = lambda: _NEVER_US,
     ) -> None:
         self._now_us = now_us
         self._transmit = transmit
         self._drift = drift_ppm * 1e-6
         self._wander_ticks = wander_ticks
+        self._false_preamble_gap_us = false_preamble_gap_us
+        self._false_preamble_us = 0
+        self._mode = dw_modes.FAST
         self._clock_offset_ticks = clock_offset_ticks
         self._antenna_delay_ticks = (
             self._USUAL_DELAY_TICKS if antenna_delay_ticks is None else antenna_delay_ticks
@@ -115,6 +123,7 @@ class DecawaveChip:
 
     def irq(self) -> int:
         self._finish_sending()
+        self._meet_false_preambles(self._now_us())
         return 1 if bool(self._status & self._irq_mask) == self._irq_active_high else 0
 
     def select(self, active: bool) -> None:
@@ -147,23 +156,48 @@ class DecawaveChip:
         return miso[earlier_bytes:] if earlier_bytes else miso
 
     def arrive(
-        self, payload: bytes, marker_ticks: int, start_us: int, end_us: int, power_dbm: float, collided: bool
+        self,
+        payload: bytes,
+        marker_ticks: int,
+        start_us: int,
+        end_us: int,
+        power_dbm: float,
+        collided: bool,
+        mode: int = dw_modes.FAST,
     ) -> None:
         """A frame has passed the antenna. It is heard if the receiver was on from its start."""
+        self._meet_false_preambles(start_us)
         if self._listening_from_us is None or self._listening_from_us > start_us or not self._is_tuned():
             return
-        if self._deaf:
+        if self._deaf or mode != self._mode:
+            return
+        if collided:
+            self._had_error = True
+            self._fail_to_receive(_HEADER_ERROR)
             return
         self._listening_from_us = None
-        if collided:
-            self._status |= _HEADER_ERROR
-            self._had_error = True
-            return
-        stamp = self._clock(marker_ticks + self._antenna_delay_ticks, self._measure(power_dbm))
+        late_ticks, count = self._measure(power_dbm, dw_modes.preamble_count(mode))
+        stamp = self._clock(marker_ticks + self._antenna_delay_ticks, late_ticks)
         self._stamp(self._RX_STAMP, stamp - self._get(self._RX_DELAY, 2))
         self._files[self._RX_BUFFER][: len(payload)] = payload
-        self._put(self._RX_INFO, 4, PREAMBLE_COUNT << 20 | 0x2C000 | len(payload) + 2)
+        self._put(self._RX_INFO, 4, count << 20 | 0x2C000 | len(payload) + 2)
         self._status |= _RECEIVED
+
+    def _meet_false_preambles(self, until_us: int) -> None:
+        """Noise that looked like a preamble, and had no SFD. Only the first matters, so it needs no event."""
+        if self._listening_from_us is not None and self._false_preamble_us <= until_us:
+            self._false_preamble_us = until_us + self._false_preamble_gap_us()
+            self._fail_to_receive(_SFD_TIMEOUT)
+
+    def _fail_to_receive(self, event: int) -> None:
+        self._status |= event
+        file, offset, bit = self._AUTO_RE_ENABLE
+        if not self._files[file][offset] & bit:
+            self._listening_from_us = None
+
+    def _excess_power_db(self, frame_bytes: int) -> float:
+        """How far this frame's mean over a millisecond is above -41.3 dBm/MHz, where that can be known."""
+        return 0.0
 
     def _clock(self, true_ticks: int, late_ticks: float = 0.0) -> int:
         gained_ticks = true_ticks * self._drift + self._wander_ticks(true_ticks)
@@ -189,12 +223,15 @@ class DecawaveChip:
             self._tuned = None
 
     def _is_tuned(self) -> bool:
-        """Whether the radio is in the mode that the other boards use, and running from its PLL."""
+        """Whether the radio is wholly in one of the modes, and running from its PLL."""
         if self._tuned is None:
-            self._tuned = self._is_calibrated() and all(
-                bytes(self._files[file][offset : offset + len(texts[0]) // 2]).hex() in texts
-                for file, offset, texts in self._AIR_MODE
-            )
+            self._tuned = False
+            for mode, settings in self._AIR_MODES.items():
+                if self._is_calibrated(mode) and all(
+                    bytes(self._files[file][offset : offset + len(texts[0]) // 2]).hex() in texts
+                    for file, offset, texts in settings
+                ):
+                    self._tuned, self._mode = True, mode
         return self._tuned and self._max_baud > self._SLOW_BAUD
 
     def _turn_off(self) -> None:
@@ -208,21 +245,24 @@ class DecawaveChip:
     def _start_listening(self) -> None:
         if self._is_idle():
             self._listening_from_us = self._now_us() + _TURN_ON_US
+            if self._false_preamble_us <= self._listening_from_us:
+                self._false_preamble_us = self._listening_from_us + self._false_preamble_gap_us()
 
     def _start_sending(self) -> None:
         if not self._is_idle():
             return
         length = self._get(self._TX_LENGTH, 1) & 0x7F
         start_us = self._now_us() + _TURN_ON_US
-        marker_us = start_us + _PREAMBLE_US
-        # A header of 22 us, then 48 parity bits to each 330 of data, at 7.8 bits per microsecond
-        coded_bits = 8 * length + 48 * ((8 * length + 329) // 330)
-        self._sending_until_us = end_us = marker_us + 22 + coded_bits * 10 // 78
-        marker_ticks = marker_us * 638976 // 10
+        tuned = self._is_tuned()
+        self._sending_until_us = end_us = start_us + dw_modes.air_us(self._mode, length)
+        marker_ticks = (start_us + dw_modes.preamble_us(self._mode)) * 638976 // 10
         self._stamp(self._TX_STAMP, self._clock(marker_ticks) + self._get(self._TX_DELAY, 2))
-        if length >= 2 and self._is_tuned():
+        if length >= 2 and tuned:
+            excess_db = self._excess_power_db(length)
+            if excess_db > 0:
+                raise ValueError(f"{self._NAME}: a frame is {excess_db:.1f} dB above -41.3 dBm/MHz")
             payload = bytes(self._files[self._TX_BUFFER][: length - 2])
-            self._transmit(payload, marker_ticks + self._antenna_delay_ticks, start_us, end_us)
+            self._transmit(payload, marker_ticks + self._antenna_delay_ticks, start_us, end_us, self._mode)
 
     def _finish_sending(self) -> None:
         if self._sending_until_us is not None and self._now_us() >= self._sending_until_us:

@@ -1,7 +1,15 @@
 """The DW1000 UWB radio, as seen from its SPI bus, reset line and IRQ line."""
 
 from .decawave import DecawaveChip
-from .dw1000_data import AFTER_RESET, AIR_MODE, FILE_BYTES, READ_ONLY_FILES, channel_power, lateness_ticks
+from .dw1000_data import (
+    AFTER_RESET,
+    AIR_MODES,
+    FILE_BYTES,
+    READ_ONLY_FILES,
+    channel_power,
+    excess_power_db,
+    lateness_ticks,
+)
 
 _MICROCODE_US = 120
 _CRYSTAL_BAUD, _PLL_BAUD = 3_000_000, 20_000_000
@@ -10,7 +18,8 @@ _NO_MICROCODE_TICKS, _UNRESET_TICKS = 40_000, 9_000  # no source gives the size 
 
 class Dw1000Chip(DecawaveChip):
     _NAME, _USUAL_DELAY_TICKS, _SLOW_BAUD = "DW1000", 16436, _CRYSTAL_BAUD
-    _FILE_BYTES, _AFTER_RESET, _AIR_MODE = FILE_BYTES, AFTER_RESET, AIR_MODE
+    _FILE_BYTES, _AFTER_RESET, _AIR_MODES = FILE_BYTES, AFTER_RESET, AIR_MODES
+    _AUTO_RE_ENABLE = (0x04, 3, 0x20)
     _STATUS, _TX_BUFFER, _RX_BUFFER = (0x0F, 0), 0x09, 0x11
     _TX_LENGTH, _TX_DELAY, _TX_STAMP = (0x08, 0), (0x18, 0), (0x17, 0)
     _RX_INFO, _RX_DELAY, _RX_STAMP = (0x10, 0), (0x2E18, 4), (0x15, 0)
@@ -20,12 +29,17 @@ class Dw1000Chip(DecawaveChip):
         self._microcode_due_us: "int | None" = None
         self._has_microcode = self._receiver_held = False
 
-    def _measure(self, power_dbm: float) -> float:
-        self._put((0x12, 6), 2, channel_power(power_dbm))
+    def _measure(self, power_dbm: float, preamble_count: int) -> "tuple[float, int]":
+        power, count = channel_power(power_dbm, preamble_count)
+        self._put((0x12, 6), 2, power)
         mistakes_ticks = (
             0 if self._has_microcode else _NO_MICROCODE_TICKS
         ) + self._had_error * _UNRESET_TICKS
-        return lateness_ticks(power_dbm) + mistakes_ticks
+        return lateness_ticks(power_dbm) + mistakes_ticks, count
+
+    def _excess_power_db(self, frame_bytes: int) -> float:
+        smart, amplified = not self._files[0x04][2] & 0x04, self._get((0x26, 0), 4) & 0x14000 != 0
+        return excess_power_db(self._mode, frame_bytes, self._files[0x1E], smart, amplified)
 
     def _address(self, request: bytes) -> "tuple[int, int, int]":
         file = request[0] & 0x3F
@@ -89,7 +103,7 @@ class Dw1000Chip(DecawaveChip):
         if bits & 0x8000 and on_crystal and clocks[1] & 1:
             self._microcode_due_us = self._now_us() + _MICROCODE_US
 
-    def _is_calibrated(self) -> bool:
+    def _is_calibrated(self, mode: int) -> bool:
         trimmed = self._files[0x2B][14] == 0x60 | (self._crystal_trim & 0x1F or 16)
         return trimmed and self._files[0x2D][18] & 0x02 != 0
 

@@ -1,6 +1,8 @@
-"""What the DW1000 model knows: its register map, the one mode that it supports, and its power response."""
+"""What the DW1000 model knows: its register map, the modes that it supports, and its power response."""
 
-from .decawave import PREAMBLE_COUNT
+import math
+
+from .dw_modes import FAST, LONG_ON_CHANNEL_2, air_us
 
 # Register file: bytes. The sparse file 0x2E is split into pages of 256 bytes, named 0x2Enn.
 FILE_BYTES = {
@@ -17,25 +19,43 @@ AFTER_RESET = (
     (0x36, 0, "000230f0"),
 )
 
-# Channel 5, PRF 64 MHz, 6.8 Mb/s, preamble 128, code 9: file, offset, and the bytes that drivers put there.
-AIR_MODE = (
-    (0x04, 0, ("00120000", "00120400", "00100000", "00100400")),
-    (0x08, 1, ("c016", "4016")),
-    (0x1E, 0, ("85654525", "85858585", "1f1f1f1f")),
-    (0x1F, 0, ("5500484a",)),
+# File, offset, and the bytes that drivers put there. Both modes have a PRF of 64 MHz and code 9.
+_EITHER_MODE = (
+    (0x04, 0, ("0012", "0010")),
+    (0x04, 2, ("0000", "0400", "0020", "0420")),
     (0x23, 4, ("9b88",)),
     (0x23, 12, ("07a90225",)),
     (0x23, 18, ("3500",)),
-    (0x27, 2, ("01008d0020006b003b31",)),
-    (0x27, 32, ("8100", "4110")),
     (0x27, 38, ("2800",)),
-    (0x28, 11, ("d8e33f1e00", "d8e03f1e00")),
-    (0x2A, 11, ("b5", "c0")),
-    (0x2B, 7, ("1d040008be",)),
     (0x2E08, 6, ("6d",)),
     (0x2E18, 6, ("0706",)),
     (0x2E28, 4, ("f428",)),
 )
+_FAST = (  # channel 5, 6.8 Mb/s, preamble 128
+    (0x08, 1, ("c016", "4016")),
+    (0x1E, 0, ("85654525", "85858585", "c0c0c0c0", "1f1f1f1f")),
+    (0x1F, 0, ("5500484a",)),
+    (0x27, 2, ("01008d0020006b003b31",)),
+    (0x27, 32, ("8100", "4110")),
+    (0x28, 11, ("d8e33f1e00", "d8e03f1e00")),
+    (0x2A, 11, ("b5", "c0")),
+    (0x2B, 7, ("1d040008be",)),
+)
+_LONG = (  # channel 2, 850 kb/s, preamble 1024
+    (0x08, 1, ("a00a", "200a")),
+    (0x1E, 0, ("67472707", "67676767", "c0c0c0c0", "1f1f1f1f")),
+    (0x1F, 0, ("2200484a",)),
+    (0x27, 2, ("01008d0020005e013b35",)),
+    (0x27, 32, ("e903", "4110")),
+    (0x28, 11, ("d8a05c0400",)),
+    (0x2A, 11, ("c2",)),
+    (0x2B, 7, ("0805400826",)),
+)
+AIR_MODES = {FAST: _EITHER_MODE + _FAST, LONG_ON_CHANNEL_2: _EITHER_MODE + _LONG}
+
+_LAWFUL_GAIN_DB = {FAST: 8.5, LONG_ON_CHANNEL_2: 12.5}  # the vendor's settings for frames of 1 ms or more
+_AMPLIFIER_DB = 12.5  # assumed: Makerfabs' amplified board reaches 13 dB further than its plain one
+_FULLEST_POWER = 30_000  # assumed: the receiver stops adding up symbols before its sums overflow
 
 _TICKS_PER_MM = 63.8976 / 299.792458
 _WEAKEST_DBM = -95
@@ -54,8 +74,18 @@ def lateness_ticks(power_dbm: float) -> float:
     return ((1 - share) * _LATE_MM[below] + share * _LATE_MM[below + 1]) * _TICKS_PER_MM
 
 
-def channel_power(power_dbm: float) -> int:
-    """The CIR_PWR register, which understates a signal above -88 dBm."""
+def channel_power(power_dbm: float, preamble_count: int) -> "tuple[int, int]":
+    """The CIR_PWR register, which understates a signal above -88 dBm, and the symbols that it sums."""
     if power_dbm > -88:
         power_dbm = -88 + (power_dbm + 88) / 2.1667
-    return min(max(round(PREAMBLE_COUNT**2 / 2**17 * 10 ** ((power_dbm + 121.74) / 10)), 1), 0xFFFF)
+    per_symbol = 10 ** ((power_dbm + 121.74) / 10) / 2**17
+    count = min(preamble_count, int(math.sqrt(_FULLEST_POWER / per_symbol)))
+    return max(round(count**2 * per_symbol), 1), count
+
+
+def excess_power_db(mode: int, frame_bytes: int, tx_power: bytearray, smart: bool, amplified: bool) -> float:
+    """The limit is on the mean over 1 ms. Smart power picks a louder byte of TX_POWER for a shorter frame."""
+    frame_us = air_us(mode, frame_bytes)
+    setting = tx_power[(0 if mode != FAST else 2 if frame_us < 250 else 1) if smart else 2]
+    gain_db = 3 * (6 - (setting >> 5)) + (setting & 0x1F) / 2 + amplified * _AMPLIFIER_DB
+    return gain_db - _LAWFUL_GAIN_DB[mode] + 10 * math.log10(min(frame_us / 1000, 1))

@@ -1,7 +1,16 @@
 """The DW3000 UWB radio, as seen from its SPI bus, reset line and IRQ line."""
 
 from .decawave import DecawaveChip
-from .dw3000_data import AFTER_RESET, AIR_MODE, FILE_BYTES, GAIN_CONFIG, GAIN_TABLE, PLL_SETTINGS, READ_ONLY
+from .dw3000_data import (
+    AFTER_RESET,
+    AIR_MODES,
+    FILE_BYTES,
+    GAIN_CONFIG,
+    GAIN_TABLE,
+    PARAMETER_SETS,
+    PLL_SETTINGS,
+    READ_ONLY,
+)
 
 _START_UP_BAUD, _PLL_BAUD = 7_000_000, 38_000_000
 _LOCK_US, _CALIBRATION_US = 150, 40  # no source gives these times
@@ -13,7 +22,8 @@ class Dw3000Chip(DecawaveChip):
     """A chip with no crystal trim has blank factory memory throughout."""
 
     _NAME, _USUAL_DELAY_TICKS, _SLOW_BAUD = "DW3000", 16385, _START_UP_BAUD
-    _FILE_BYTES, _AFTER_RESET, _AIR_MODE = FILE_BYTES, AFTER_RESET, AIR_MODE
+    _FILE_BYTES, _AFTER_RESET, _AIR_MODES = FILE_BYTES, AFTER_RESET, AIR_MODES
+    _AUTO_RE_ENABLE = (0x00, 0x11, 0x04)
     _STATUS, _TX_BUFFER, _RX_BUFFER = (0x00, 0x44), 0x14, 0x12
     _TX_LENGTH, _TX_DELAY, _TX_STAMP = (0x00, 0x24), (0x01, 0x04), (0x00, 0x74)
     _RX_INFO, _RX_DELAY, _RX_STAMP = (0x00, 0x4C), (0x0E, 0x00), (0x00, 0x64)
@@ -25,7 +35,8 @@ class Dw3000Chip(DecawaveChip):
         self._put((0x00, 0x3C), 4, _SPI_READY)
         self._locked_at_us: "int | None" = None
         self._calibrated_at_us: "int | None" = None
-        self._has_regulator_tuning = self._has_short_parameters = self._receiver_calibrated = False
+        self._has_regulator_tuning = self._receiver_calibrated = False
+        self._parameter_set = -1
 
     def select(self, active: bool) -> None:
         if self._locked_at_us is not None and self._now_us() >= self._locked_at_us:
@@ -39,8 +50,8 @@ class Dw3000Chip(DecawaveChip):
             self._files[0x04][0x20] = 1
         super().select(active)
 
-    def _measure(self, power_dbm: float) -> float:
-        return 0.0  # no bias against power is published for this chip
+    def _measure(self, power_dbm: float, preamble_count: int) -> "tuple[float, int]":
+        return 0.0, preamble_count  # no bias against power is published for this chip
 
     def _address(self, request: bytes) -> "tuple[int, int, int]":
         file = request[0] >> 1 & 0x1F
@@ -107,7 +118,7 @@ class Dw3000Chip(DecawaveChip):
         if bits & 0x0180 == 0x0180:
             self._has_regulator_tuning = True
         if bits & 0x0400:
-            self._has_short_parameters = bits & 0x1800 == 0x1000
+            self._parameter_set = bits >> 11 & 3
         if bits & 0x2040 == 0x0040 and self._crystal_trim:
             self._store(0x03, 0x1C, bytes.fromhex(GAIN_CONFIG), True)
             self._store(0x03, 0x38, bytes.fromhex(GAIN_TABLE), True)
@@ -129,7 +140,7 @@ class Dw3000Chip(DecawaveChip):
             control[0x0C] &= ~0x10
             self._calibrated_at_us = self._now_us() + _CALIBRATION_US
 
-    def _is_calibrated(self) -> bool:
+    def _is_calibrated(self, mode: int) -> bool:
         files = self._files
         has_factory_tuning = not self._crystal_trim or (
             self._has_regulator_tuning
@@ -139,7 +150,7 @@ class Dw3000Chip(DecawaveChip):
         return (
             has_factory_tuning
             and files[0x09][0x14] == (self._crystal_trim or 0x2E)
-            and self._has_short_parameters
+            and self._parameter_set == PARAMETER_SETS[mode]
             and self._receiver_calibrated
             and not files[0x04][0x0C] & 3
         )

@@ -1,4 +1,6 @@
-"""What the DW3000 model knows: its register map, and the one mode that it supports."""
+"""What the DW3000 model knows: its register map, and the modes that it supports."""
+
+from .dw_modes import FAST, LONG_ON_CHANNEL_5
 
 # Register file: bytes
 FILE_BYTES = {
@@ -21,18 +23,27 @@ GAIN_CONFIG = "4002001089a46d1b"
 GAIN_TABLE = "fdc001003ec40100bec601007ec7010036cf0100b5cf0100f5cf0100"
 PLL_SETTINGS = ((0x09, 0x00, "3c1f"), (0x09, 0x08, "81"), (0x07, 0x51, "14"), (0x11, 0x04, "0002"))
 
-# Channel 5, 6.8 Mb/s, preamble 128, code 9, no STS: file, offset, and the bytes that drivers put there.
-AIR_MODE = (
-    (0x00, 0x10, ("880100",)),
-    (0x00, 0x25, ("5c0000", "540000")),
+# File, offset, and the bytes that drivers put there. Both modes have channel 5, code 9 and no STS.
+_EITHER_MODE = (
+    (0x00, 0x10, ("880100", "880500")),
     (0x00, 0x29, ("00",)),
-    (0x01, 0x0C, ("fdfdfdfd",)),
     (0x01, 0x14, ("4809",)),
     (0x03, 0x18, ("0164",)),
     (0x03, 0x1C, (GAIN_CONFIG,)),
     (0x03, 0x38, (GAIN_TABLE,)),
-    (0x06, 0x00, ("00008100",)),
     (0x06, 0x0C, ("cc355faf", "4c585faf")),
     (0x07, 0x1A, ("0e",)),
     (0x07, 0x1C, ("3411071c",)),
 )
+_FAST = (  # 6.8 Mb/s, preamble 128
+    (0x00, 0x25, ("5c0000", "540000")),
+    (0x01, 0x0C, ("fdfdfdfd",)),
+    (0x06, 0x00, ("00008100",)),
+)
+_LONG = (  # 850 kb/s, preamble 1024, and the lower power of a frame that fills a millisecond
+    (0x00, 0x25, ("280000", "200000")),
+    (0x01, 0x0C, ("4d4d4d4d", "36363636")),
+    (0x06, 0x00, ("0200e903",)),
+)
+AIR_MODES = {FAST: _EITHER_MODE + _FAST, LONG_ON_CHANNEL_5: _EITHER_MODE + _LONG}
+PARAMETER_SETS = {FAST: 2, LONG_ON_CHANNEL_5: 0}  # the receiver's, for short and for long preambles
