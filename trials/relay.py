@@ -32,6 +32,7 @@ warm_up_s = 30
 radio_range_m = {_RANGE_M}
 uwb_range_m = {_RANGE_M}
 [network]
+uwb_mode = "fast"  # the round above is fitted to this mode's slots
 radio_range_m = {_RANGE_M}
 """
 

@@ -2,8 +2,8 @@
 
 A round is the slots, a window to compute in, and then ticks in which logs and updates are relayed. A slot
 opens with a guard time, in which everyone reads the previous slot's UWB frame, since the chip is deaf
-until that is done. In a long round the slots are gone through three times, so that a ranging exchange is
-over quickly, and the radios are off for the rest.
+until that is done. Where a round has room the slots are gone through three times, so that a ranging exchange
+is over before the crystals drift. In a long round the radios are off for the rest.
 """
 
 import random

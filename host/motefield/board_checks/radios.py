@@ -29,7 +29,8 @@ def check_uwb(tested: BoardUnderTest) -> Iterator[Finding]:
     found = tested.call("radios", "uwb", sorted(selects))
     facts = ", ".join(f"id {chip_id} on chip select {pin}" for pin, chip_id in found["ids"])
     if not found["error"]:
-        yield judged("UWB chip", f"{uwb['part']}, {facts}, antenna delay {uwb['antenna_delay_ticks']}", None)
+        facts += f", antenna delay {uwb['antenna_delay_ticks']}, {uwb.get('mode', 'fast')} mode"
+        yield judged("UWB chip", f"{uwb['part']}, {facts}", None)
         return
     answers = [(pin, _PARTS_BY_ID[chip_id]) for pin, chip_id in found["ids"] if chip_id in _PARTS_BY_ID]
     if not answers:

@@ -68,6 +68,8 @@ def _rigid(layout: Layout, loose: Mask) -> Check:
     facts = f"{degrees.sum() // 2} links"
     if len(degrees):
         facts += f", at least {degrees.min()} to a mote"
+    if site.link_width == 1 and (uwb := site.board_of(0).uwb) and uwb.part != "linktrack":
+        facts += f", in the {site.uwb_mode} UWB mode"
     if site.link_width == 1 and not anchors_fix_the_frame(site):
         return Check("rigid", "not checked", facts, "Fix the anchors first.")
     if not loose.any():
@@ -77,6 +79,9 @@ def _rigid(layout: Layout, loose: Mask) -> Check:
     )
     reach_m = min(site.simulation.radio_range_m, *map(site.link_reach_m, layout.addresses))
     remedy = f"Give each {wanted}: move it or add a mote (links reach {reach_m:g} m), or make it an anchor."
+    radio = site.board_of(layout.addresses[loose.argmax()]).uwb
+    if site.network.uwb_mode == "fast" and radio and radio.reach_m("long") > radio.range_m:
+        remedy += f' With uwb_mode = "long" in [network] its board reaches {radio.reach_m("long"):g} m.'
     if (layout.hears.sum(axis=1) > site.network.max_neighbours - len(site.tags))[loose].any():
         remedy += " Raising max_neighbours in [network] may do as well."
     return judge("rigid", f"{facts}. Free to slide or flip: {listed(layout.ids(loose))}", remedy)

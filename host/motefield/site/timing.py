@@ -23,6 +23,7 @@ _SERIAL_USE = 0.75  # of the time for relaying. Virtual boards reach 0.9; the re
 _RELAY_START_MS = 200
 _RECORD_OVERHEAD_BYTES = 110
 _LONGEST_PLAIN_ROUND_MS = 6000  # a plain ranging exchange spans two rounds, and may last 12 s
+_LONGEST_STEADY_ROUND_MS = 2000  # over a longer exchange, a crystal that drifts 1 ppb/s costs centimetres
 _RADIO_START_MS = 400
 _SHORTEST_SLEEP_MS = 2000
 
@@ -61,8 +62,15 @@ def plan_timing(site: Site, work: Workload) -> Timing:
     own_serial_ms = record_bytes * _SERIAL_MS_PER_BYTE
     relay_ms = len(site.motes) * own_serial_ms / _SERIAL_USE + _RELAY_START_MS
 
+    through_gateway = not site.targets if network.gateway is None else network.gateway
+    reporting_ms = relay_ms if through_gateway else own_serial_ms
+    stamps_frames = (uwb := site.board_of(0).uwb) is not None and uwb.part != "linktrack"
+
     def passes_in(round_ms: float) -> int:
-        return 3 if site.estimator.measurement == "range" and round_ms > _LONGEST_PLAIN_ROUND_MS else 1
+        """With three, an exchange lasts one pass instead of a round."""
+        has_room = round_ms >= 3 * slots * slot_ms + compute_ms + reporting_ms
+        longest_ms = _LONGEST_STEADY_ROUND_MS if has_room and stamps_frames else _LONGEST_PLAIN_ROUND_MS
+        return 3 if site.estimator.measurement == "range" and round_ms > longest_ms else 1
 
     def shortest_ms(after_ms: float) -> int:
         plain_ms = slots * slot_ms + compute_ms + after_ms
@@ -72,10 +80,9 @@ def plan_timing(site: Site, work: Workload) -> Timing:
     if network.round_s is not None:
         round_ms = round(1000 * network.round_s)
     else:
-        through_gateway = not site.targets if network.gateway is None else network.gateway
         round_ms = max(
             0 if site.targets else LEAK_ROUND_MS if site.leaks else 1000,
-            shortest_ms(relay_ms if through_gateway else own_serial_ms),
+            shortest_ms(reporting_ms),
         )
     passes = passes_in(round_ms)
     epoch_ms = passes * slots * slot_ms

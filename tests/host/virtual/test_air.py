@@ -79,3 +79,16 @@ def test_a_link_has_a_fixed_bias_noise_and_mostly_short_outliers(tmp_path):
     assert statistics.stdev(error for error in rest_m if abs(error) <= 0.5) == pytest.approx(0.05, rel=0.05)
     assert len(gross_m) / len(rest_m) == pytest.approx(0.1, rel=0.1)
     assert statistics.median(gross_m) < -5
+
+
+def test_loss_rises_towards_the_edge_of_reach_but_not_among_measured_ranges(tmp_path):
+    site, frames = row_of_motes(tmp_path, (0, 20, 40, 45), EXACT), [(0, 1000 * n) for n in range(3000)]
+    lost = [1 - len(heard) / 3000 for heard in arrivals(site, frames)[1:]]
+    assert lost == [0, pytest.approx(0.01, abs=0.005), pytest.approx(0.1, abs=0.02)]
+    assert len(arrivals(site, frames, {(0, 3): [45.0]})[3]) == 3000
+
+
+def test_uwb_ends_where_esp_now_does_unless_the_site_says_otherwise(tmp_path):
+    tables = "[simulation]\nradio_range_m = 25\n"
+    assert set(links_of(row_of_motes(tmp_path, (0, 20, 30), tables)).uwb[0]) == {1}
+    assert set(links_of(row_of_motes(tmp_path, (0, 20, 30), tables + "uwb_range_m = 45")).uwb[0]) == {1, 2}
