@@ -8,7 +8,7 @@ from . import dw_modes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Mapping
 
     Settings = tuple[tuple[int, int, tuple[str, ...]], ...]  # file, offset, and the bytes that may be there
 
@@ -26,7 +26,7 @@ class DecawaveChip:
         _SLOW_BAUD: int
         _FILE_BYTES: "dict[int, int]"
         _AFTER_RESET: "tuple[tuple[int, int, str], ...]"
-        _AIR_MODES: "dict[int, Settings]"
+        _AIR_MODES: "Mapping[int, Settings]"
         _AUTO_RE_ENABLE: "tuple[int, int, int]"  # file, offset and bit
         _TX_BUFFER: int
         _RX_BUFFER: int
