@@ -5,7 +5,10 @@ import math
 import numpy as np
 import pytest
 
+from motefield.examples.init import example_files
+from motefield.planning.layout import lay_out
 from motefield.site import timing
+from motefield.site.load import load_site
 from tests.support.small_sites import small_site
 from trials.faults.witness import WitnessedNetwork, ranged
 
@@ -37,3 +40,18 @@ def test_warming_crystals_spoil_an_exchange_of_seconds_but_not_a_burst(tmp_path,
 def test_motes_twenty_metres_apart_range_in_every_round_of_the_long_mode_only(tmp_path, mode, heard):
     run = WitnessedNetwork(small_site(tmp_path, f'[network]\nuwb_mode = "{mode}"\n', MOTES)).run(45)
     assert [ranged([record]) for record in run.rounds(0)[-30:]] == [heard] * 30
+
+
+@pytest.mark.slow
+def test_the_example_landfill_ranges_nearly_all_of_its_planned_links(tmp_path):
+    for name, text in example_files("landfill").items():
+        (tmp_path / name).write_text(text)
+    site = load_site(tmp_path)
+    run, linked = WitnessedNetwork(site).run(22), lay_out(site).linked
+    was_ranged = [
+        other in ranged([record])
+        for address, planned in enumerate(linked)
+        for record in run.rounds(address)[-12:]
+        for other in np.flatnonzero(planned)
+    ]
+    assert len(was_ranged) == 12 * linked.sum() and np.mean(was_ranged) >= 0.98
