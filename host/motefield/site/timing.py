@@ -15,6 +15,7 @@ _LARGEST_SHARE_BYTES = 10_000  # with its headers, it must fit the radio's recei
 _AIR_MS_PER_BYTE = 0.008  # 1 Mb/s
 _AIR_MS_PER_PACKET = 1.0  # preamble, MAC header, back-off
 _SENDING_MS = 14  # the UWB frame, the beacon, the route, and the difference between two motes' clocks
+_LONG_FRAME_EXTRA_MS = 2  # the longest UWB frame takes 2.3 ms in the long mode, and 0.3 ms in the fast one
 _MS_PER_MULTIPLY_ADD = 0.025
 _FIXED_COMPUTE_MS = 200  # gas sensor, garbage collection, record, and a write to the log
 _SERIAL_MS_PER_BYTE = 4 / 3 * 10 / 115.2  # base64 at 115200 baud
@@ -22,6 +23,7 @@ _SERIAL_USE = 0.75  # of the time for relaying. Virtual boards reach 0.9; the re
 _RELAY_START_MS = 200
 _RECORD_OVERHEAD_BYTES = 110
 _LONGEST_PLAIN_ROUND_MS = 6000  # a plain ranging exchange spans two rounds, and may last 12 s
+_LONGEST_STEADY_ROUND_MS = 2000  # over a longer exchange, a crystal that drifts 1 ppb/s costs centimetres
 _RADIO_START_MS = 400
 _SHORTEST_SLEEP_MS = 2000
 
@@ -60,8 +62,15 @@ def plan_timing(site: Site, work: Workload) -> Timing:
     own_serial_ms = record_bytes * _SERIAL_MS_PER_BYTE
     relay_ms = len(site.motes) * own_serial_ms / _SERIAL_USE + _RELAY_START_MS
 
+    through_gateway = not site.targets if network.gateway is None else network.gateway
+    reporting_ms = relay_ms if through_gateway else own_serial_ms
+    stamps_frames = (uwb := site.board_of(0).uwb) is not None and uwb.part != "linktrack"
+
     def passes_in(round_ms: float) -> int:
-        return 3 if site.estimator.measurement == "range" and round_ms > _LONGEST_PLAIN_ROUND_MS else 1
+        """With three, an exchange lasts one pass instead of a round."""
+        has_room = round_ms >= 3 * slots * slot_ms + compute_ms + reporting_ms
+        longest_ms = _LONGEST_STEADY_ROUND_MS if has_room and stamps_frames else _LONGEST_PLAIN_ROUND_MS
+        return 3 if site.estimator.measurement == "range" and round_ms > longest_ms else 1
 
     def shortest_ms(after_ms: float) -> int:
         plain_ms = slots * slot_ms + compute_ms + after_ms
@@ -71,10 +80,9 @@ def plan_timing(site: Site, work: Workload) -> Timing:
     if network.round_s is not None:
         round_ms = round(1000 * network.round_s)
     else:
-        through_gateway = not site.targets if network.gateway is None else network.gateway
         round_ms = max(
             0 if site.targets else LEAK_ROUND_MS if site.leaks else 1000,
-            shortest_ms(relay_ms if through_gateway else own_serial_ms),
+            shortest_ms(reporting_ms),
         )
     passes = passes_in(round_ms)
     epoch_ms = passes * slots * slot_ms
@@ -114,9 +122,8 @@ def shortest_slot_ms(site: Site, work: Workload) -> int:
     air_ms = packets * _AIR_MS_PER_PACKET + (share_bytes + packets * frames.OVERHEAD_BYTES) * _AIR_MS_PER_BYTE
     air_ms += work.lone_packets * (_AIR_MS_PER_PACKET + _SMALL_PACKET_BYTES * _AIR_MS_PER_BYTE)
     air_ms += 4 * work.beacon_floats * _AIR_MS_PER_BYTE * 2  # it is also copied, signed and checked
-    return math.ceil(
-        GUARD_MS + _SENDING_MS + max(air_ms, work.multiply_adds_per_share * _MS_PER_MULTIPLY_ADD)
-    )
+    sending_ms = _SENDING_MS + _LONG_FRAME_EXTRA_MS * site.sends_long_frames
+    return math.ceil(GUARD_MS + sending_ms + max(air_ms, work.multiply_adds_per_share * _MS_PER_MULTIPLY_ADD))
 
 
 def _record_bytes(site: Site, work: Workload) -> int:
