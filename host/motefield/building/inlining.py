@@ -1,6 +1,7 @@
 """Writes a function that has one caller into that caller. Besides its code, a function costs 50 bytes."""
 
 import ast
+import copy
 from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import count
@@ -30,7 +31,69 @@ def inline(files: list[list[ast.stmt]], everything: list[ast.stmt], foreign: Col
         functions = list(_functions(body))
         callees = {f.name: f for f in functions if uses[f.name] == 2 and f.name[1:] not in foreign}
         for caller in functions:
+            caller.body[:] = map(_Formulas(caller, callees).visit, caller.body)
+        for caller in functions:
             _inline_in(caller.body, caller, callees, numbers)
+
+
+class _Formulas(ast.NodeTransformer):
+    """Functions of one expression, where the arguments can stand in for the parameters."""
+
+    def __init__(self, caller: ast.FunctionDef, callees: dict[str, Any]) -> None:
+        self._caller, self._callees = caller, callees
+
+    def visit_Call(self, call: ast.Call) -> ast.AST:
+        self.generic_visit(call)
+        callee, arguments = _called(call, self._caller, self._callees)
+        if not (callee and len(callee.body) == 1 and isinstance(callee.body[0], ast.Return)):
+            return call
+        formula, given = (
+            callee.body[0].value,
+            {a.arg: b for a, b in zip(callee.args.args, arguments, strict=True)},
+        )
+        uses = Counter(node.id for node in symbols.walk(callee.body) if isinstance(node, ast.Name))
+        # An attribute is read later than it was, so nothing that could change it may be called first.
+        calls = [
+            node for node in symbols.walk(callee.body) if isinstance(node, ast.Call) and node is not formula
+        ]
+        if (
+            not formula
+            or symbols.bound_in(callee.body)
+            or not all(
+                _is_local(argument)
+                or isinstance(argument, ast.Constant)
+                or (
+                    isinstance(argument, ast.Attribute)
+                    and _is_local(argument.value)
+                    and uses[name] == 1
+                    and not calls
+                )
+                for name, argument in given.items()
+            )
+        ):
+            return call
+        del self._callees[callee.name]
+        callee.body = [ast.Pass()]
+        return _Substitution(given).visit(formula)
+
+
+class _Substitution(ast.NodeTransformer):
+    def __init__(self, given: dict[str, ast.expr]) -> None:
+        self._given = given
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return copy.deepcopy(self._given.get(node.id, node))
+
+
+def _called(call: Any, caller: ast.FunctionDef, callees: dict[str, Any]) -> tuple[Any, list[ast.expr]]:
+    """The function, if it is one to inline, and its arguments."""
+    if not isinstance(call, ast.Call) or call.keywords or isinstance(call.func, symbols.ModuleMember):
+        return None, []
+    if isinstance(call.func, ast.Attribute):
+        callee, arguments = callees.get(f".{call.func.attr}"), [call.func.value, *call.args]
+    else:
+        callee, arguments = callees.get(getattr(call.func, "id", "")), call.args
+    return callee if callee and callee is not caller and _fits(callee, caller, arguments) else None, arguments
 
 
 def _functions(body: list[ast.stmt]) -> Iterator[ast.FunctionDef]:
@@ -48,14 +111,8 @@ def _inline_in(
             _inline_in(statement.body, caller, callees, numbers)
             _inline_in(statement.orelse, caller, callees, numbers)
         holder, field = _first_evaluated(statement)
-        call = getattr(holder, field, None)
-        if not isinstance(call, ast.Call) or call.keywords or isinstance(call.func, symbols.ModuleMember):
-            continue
-        is_method = isinstance(call.func, ast.Attribute)
-        function: Any = call.func
-        callee = callees.get(f".{function.attr}" if is_method else getattr(function, "id", ""))
-        arguments = [function.value, *call.args] if is_method else call.args
-        if not callee or callee is caller or not _fits(callee, caller, arguments):
+        callee, arguments = _called(getattr(holder, field, None), caller, callees)
+        if not callee:
             continue
         suffix = f"_{next(numbers)}_local"
         result = None if isinstance(statement, ast.Expr) else f"result{suffix}"

@@ -99,7 +99,8 @@ class Resolver(ast.NodeTransformer):
         outer = self._function
         with self._scope(node.args, node.body):
             self._function = node.name
-            node.body = self._each(node.body)
+            body = self._each(node.body)
+            node.body = [statement for statement in body if not isinstance(statement, ast.Pass)] or body[:1]
         self._function, node.name = outer, self._spelled(node.name, binds=True)
         return node
 

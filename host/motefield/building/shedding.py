@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from motefield.building import grouping, symbols, texts
 from motefield.building.grouping import Groups
-from motefield.building.reach import Reach, defined_by, is_method
+from motefield.building.reach import Reach, defined_by, is_method, mentioned
 from motefield.building.symbols import Function
 
 SHEDDER = "mote.shedder"

@@ -96,7 +96,7 @@ class _Module:
                 and node.module.startswith(("mote", "micropython"))
             ):
                 kept = ", ".join(
-                    ast.unparse(alias) for alias in node.names if (alias.asname or alias.name) in used
+                    ast.unparse(alias) for alias in node.names if (alias.asname or alias.name) in {*used, "*"}
                 )
                 edits.append((node, f"from {node.module} import {kept}" if kept else "pass"))
         return edits

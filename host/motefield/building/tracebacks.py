@@ -9,7 +9,7 @@ from motefield.building.writing import Line, LinkedFile
 from motefield.errors import InputError
 
 _FRAME = r'(?P<label>\w+\.[0-9a-f]{8})", line (?P<line>\d+), in (?P<function>[\w<>]+)'
-_NAME = r"(?P<kind>attribute |name )?'(?P<name>\w+)'(?P<type> object)?"
+_NAME = r"(?P<kind>attribute |name )?'(?P<name>\w+)'(?P<type> object| has no len)?"
 _PIECE = re.compile(f"{_FRAME}|{_NAME}")
 
 

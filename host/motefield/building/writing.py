@@ -135,9 +135,6 @@ class _Speller(ast.NodeTransformer):
             self._arguments = list(islice(short_names(self._names.taken | hidden), 2 * most))
         if isinstance(node, Function):
             node.name = self._spelled(node.name)
-            node.body = [statement for statement in node.body if not isinstance(statement, ast.Pass)] or [
-                ast.Pass()
-            ]
         self.generic_visit(node)
         self._arguments = outer
         return node
