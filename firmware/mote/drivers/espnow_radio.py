@@ -40,9 +40,11 @@ class EspNowRadio:
         wlan.config(pm=wlan.PM_NONE)  # a dozing radio misses broadcasts
         espnow_object.active(False)  # the buffer's size counts only at activation
         espnow_object.config(rxbuf=self._rxbuf_bytes)
+        # The counts outlive a restart, and the queue and the ring do not.
+        queued, sent, _, self._taken, _ = espnow_object.stats()
+        self._never_sent, self._whole, self._room = queued - sent, self._taken, 0
         espnow_object.active(True)
         espnow_object.add_peer(_BROADCAST)
-        self._never_sent = self._unsent()  # the counts outlive a restart, and the queue does not
 
     def stop(self) -> None:
         self._espnow.active(False)
@@ -50,9 +52,12 @@ class EspNowRadio:
 
     def send(self, packet: "bytes | bytearray | memoryview") -> bool:
         """Queue a broadcast. False if the radio did not take it."""
+        if self._room <= 0:
+            self._count()
+        if self.stuck or self._room <= 0:
+            return False
+        self._room -= 1
         try:
-            if self.stuck or self._unsent() - self._never_sent >= _MAX_QUEUED_PACKETS:
-                return False
             self._espnow.send(_BROADCAST, packet, False)
         except OSError as error:
             self.stuck = error.args[0] == _NO_MEM
@@ -64,16 +69,25 @@ class EspNowRadio:
 
         Raises PartError when so many senders were heard that the board must be reset to save its heap.
         """
+        # Reading a half-written packet puts 1.28's ring out of step. A packet is counted once it is whole.
+        if self._taken == self._whole and self._espnow.any():
+            self._count()
+        if self._taken == self._whole:
+            return None
+        self._taken += 1
         try:
             length = self._espnow.recvinto(self._arrival, 0)
-        except ValueError:  # it met a half-written packet and emptied its buffer
+        except ValueError:  # out of step all the same, which only a new ring cures
+            self.start()
             return None
         if not length:
             return None
         if len(self._espnow.peers_table) > _MAX_SENDERS:
             raise PartError("ESP-NOW: too many senders were heard; reset the board, or use another channel")
-        return self._packet[:length], self._arrival[3] & _TICKS_MASK  # the driver counts to 2^32
+        packet = self._packet if length == self.max_packet_bytes else self._packet[:length]
+        return packet, self._arrival[3] & _TICKS_MASK  # the driver counts to 2^32
 
-    def _unsent(self) -> int:
-        queued, sent, _, _, _ = self._espnow.stats()
-        return int(queued - sent)
+    def _count(self) -> None:
+        """`stats` allocates, so it is asked only when the last answer is used up."""
+        queued, sent, _, self._whole, _ = self._espnow.stats()
+        self._room = _MAX_QUEUED_PACKETS - queued + sent + self._never_sent

@@ -65,7 +65,7 @@ class VirtualNetwork:
         gas: ReplayedGas | None = None,
         firmware: Path | None = None,
         pace: float = 1.0,
-        espnow_bytes: Literal[250, 1470] = 1470,
+        espnow_bytes: Literal[250, 1470] = 250,
         speed: float | None = None,
         blank: bool = False,
         key: bytes | None = None,

@@ -43,7 +43,7 @@ def simulate(
     overwrite: bool = False,
     firmware: Path | None = None,
     pace: float = 1.0,
-    espnow_bytes: Literal[250, 1470] = 1470,
+    espnow_bytes: Literal[250, 1470] = 250,
     on_progress: Callable[[CollectSummary], None] | None = None,
 ) -> CollectSummary:
     """Record `rounds` rounds of the site's virtual boards. The same seed gives the same records.
@@ -52,7 +52,7 @@ def simulate(
     for the UWB chips to replay. `sightings`, and `readings` of methane with their `wind`, are measured logs
     to replay; without `rounds`, all of a log is. `firmware` is a folder to run in place of
     the shipped firmware, `pace` multiplies its computing time, and `espnow_bytes` is the boards'
-    largest packet.
+    largest packet: 250 in MicroPython 1.28, and 1470 after it.
     `gateway` is the id of the one mote that is plugged in; without it, all are.
     Raises MotefieldError, quoting the console, if a board crashes, resets or sends no telemetry.
     """

@@ -26,9 +26,11 @@ class EspNow:
     def __init__(self):
         self.rxbuf = self.allocated = 528
         self.peers, self.peers_table, self.queue, self.inbox, self.error = [], {}, [], [], None
+        self.taken = self.half_written = self.rings = self.counts = 0
 
     def active(self, flag):
         self.allocated = (self.allocated or self.rxbuf) if flag else None
+        self.rings += flag
 
     def config(self, rxbuf):
         self.rxbuf = rxbuf
@@ -37,7 +39,11 @@ class EspNow:
         self.peers.append(mac)
 
     def stats(self):
-        return len(self.queue), 0, 0, 0, 0
+        self.counts += 1
+        return len(self.queue), 0, 0, self.taken + len(self.inbox) - self.half_written, 0
+
+    def any(self):
+        return bool(self.inbox)
 
     def send(self, mac, packet, sync=True):
         assert mac in self.peers and not sync
@@ -52,6 +58,8 @@ class EspNow:
             raise self.error
         if not self.inbox:
             return 0
+        assert len(self.inbox) > self.half_written
+        self.taken += 1
         mac, packet, buffers[3] = self.inbox.pop(0)
         buffers[1][: len(packet)] = packet
         self.peers_table[mac] = [-60, buffers[3]]
@@ -87,8 +95,26 @@ def test_full_queue_is_refused_before_it_can_block(rig):
 def test_radio_errors_cost_only_the_packet(rig):
     rig.espnow.error = OSError(-12396, "ESP_ERR_ESPNOW_IF")
     assert rig.radio.send(b"x") is False and not rig.radio.stuck
-    rig.espnow.error = ValueError("ESPNow.recv(): buffer error")
-    assert rig.radio.receive() is None
+
+
+def test_a_half_written_packet_is_left_until_it_is_whole(rig):
+    rig.espnow.inbox, rig.espnow.half_written = [(b"a", b"one", 1), (b"a", b"two", 2)], 1
+    assert [rig.radio.receive(), rig.radio.receive()] == [(b"one", 1), None]
+    rig.espnow.half_written = 0
+    assert rig.radio.receive() == (b"two", 2)
+
+
+def test_a_ring_that_is_out_of_step_is_replaced_at_once(rig):
+    rig.espnow.inbox, rig.espnow.error = [(b"a", b"lost", 1)], ValueError("ESPNow.recv(): buffer error")
+    assert rig.radio.receive() is None and rig.espnow.rings == 2
+    rig.espnow.inbox, rig.espnow.error, rig.espnow.taken = [(b"a", b"next", 2)], None, 1
+    assert rig.radio.receive() == (b"next", 2)
+
+
+def test_the_counts_which_allocate_are_fetched_once_for_a_burst(rig):
+    rig.espnow.inbox, rig.espnow.counts = [(b"a", b"x", 0)] * 8, 0
+    assert sum(bool(rig.radio.receive()) for _ in range(20)) == 8
+    assert all(rig.radio.send(b"x") for _ in range(8)) and rig.espnow.counts == 1
 
 
 def test_after_no_mem_nothing_is_tried_until_a_restart(rig):

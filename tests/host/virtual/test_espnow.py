@@ -2,6 +2,7 @@
 
 import pytest
 
+from motefield.resources import firmware_sources
 from tests.support.tiny_firmware import said
 
 
@@ -49,7 +50,7 @@ def test_rxbuf_counts_headers_and_only_before_activation(tmp_path):
         time.sleep_ms(200)
         say(len(drain(link)), link.stats()[4])
     """
-    # 14 bytes of header each: four fit in 1000 bytes, and two in the default 528.
+    # 13 bytes of header each: four fit in 1000 bytes, and two in the default 526.
     assert said(tmp_path, source, (0, 5, 10), espnow_bytes=250) == [[0, 0], [4, 6], [2, 8]]
 
 
@@ -70,7 +71,7 @@ def test_recvinto_gives_sender_power_and_time_of_arrival(tmp_path):
             say(link.recvinto(data, 0), len(data[1]), refusal(link.recvinto, [None, bytearray(19)], 0))
             say(link.recvinto(data, 30))
     """
-    [mac], heard = said(tmp_path, source, (0, 10))
+    [mac], heard = said(tmp_path, source, (0, 10), espnow_bytes=1470)
     # A tenth of the range is 20 dB above the limit of -95 dBm.
     assert heard[:6] == [3, 3, mac, -75, pytest.approx(101, abs=2), True]
     assert heard[6:] == [1000, 1000, ["ValueError", "ESPNow.recv(): buffer error"], 0]
@@ -98,7 +99,7 @@ def test_senders_take_turns_unless_hidden_from_each_other(tmp_path, reach_m, hea
         time.sleep_ms(100)
         say(len(drain(link)))
     """
-    assert said(tmp_path, source, (-reach_m, 0, reach_m))[1] == [heard]
+    assert said(tmp_path, source, (-reach_m, 0, reach_m), espnow_bytes=1470)[1] == [heard]
 
 
 def test_a_full_queue_holds_the_sender_to_one_megabit(tmp_path):
@@ -109,7 +110,7 @@ def test_a_full_queue_holds_the_sender_to_one_megabit(tmp_path):
             link.send(ALL, bytes(1250), False)
         say(time.ticks_diff(time.ticks_ms(), began_ms), refusal(link.send, ALL, b"x"))
     """
-    [[elapsed_ms, refused]] = said(tmp_path, source)
+    [[elapsed_ms, refused]] = said(tmp_path, source, espnow_bytes=1470)
     assert 1000 < elapsed_ms < 1150  # 100 packets of 10 ms, and their headers
     assert refused == ["OSError", 116]  # the 32 in the queue outlast a synchronous send's patience
 
@@ -126,3 +127,45 @@ def test_loss_is_independent_at_each_receiver(tmp_path):
     _, [first], [second] = said(tmp_path, source, (0, 5, 10), loss=0.3)
     assert [len(first), len(second)] == pytest.approx([280, 280], abs=30)
     assert len(set(first) & set(second)) == pytest.approx(400 * 0.7**2, abs=30)
+
+
+BURSTS = """
+link = radio(rxbuf=20_000)
+time.sleep_ms(50)
+for _ in range(0 if me else 1000):
+    link.send(ALL, bytes(249))
+def listen(read):
+    for _ in range(3500 * me):
+        time.sleep_ms(1)
+        read()
+"""
+
+
+@pytest.mark.parametrize(("limit", "errors"), [(250, 262 // 7), (1470, 1)])
+def test_a_torn_read_leaves_the_ring_of_1_28_out_of_step(tmp_path, limit, errors):
+    source = """
+found = []
+def read():
+    if not found and refusal(link.recv, 0):
+        found.append(1 + sum(bool(refusal(link.recv, 0)) for _ in range(36)))
+        found.append(link.any())
+        time.sleep_ms(20)
+        found.append(bool(refusal(link.recv, 0)))
+listen(read)
+say(espnow.MAX_DATA_LEN, *found)
+"""
+    heard = said(tmp_path, BURSTS + source, (0, 5), **({} if limit == 250 else {"espnow_bytes": limit}))[1]
+    assert heard == [limit, errors, limit == 250, limit == 250]
+
+
+def test_the_driver_loses_nothing_of_such_a_burst(tmp_path):
+    driver = firmware_sources()["mote/drivers/espnow_radio.py"].read_text().replace("from mote.", "# ")
+    source = """
+driver, lengths = EspNowRadio(network.WLAN(), link, 1, 20_000), []
+def read():
+    while heard := driver.receive():
+        lengths.append(len(heard[0]))
+listen(read)
+say(lengths.count(249))
+"""
+    assert said(tmp_path, driver + BURSTS + source, (0, 5))[1] == [1000]

@@ -3,6 +3,7 @@
 import struct
 
 from .. import cpu, link, protocol
+from ..chance import Chance
 from ..config import CONFIG
 from .network import Radio
 from .time import local_us
@@ -16,7 +17,13 @@ MAX_DATA_LEN = CONFIG["espnow_bytes"]
 ADDR_LEN = 6
 MAX_TOTAL_PEER_NUM = 20
 
-_RING_HEADER_BYTES = 14
+_IS_1_28 = MAX_DATA_LEN == 250  # the release that raised the limit also empties the ring after an error
+_HEAD_BYTES = 7 if _IS_1_28 else 8
+_RING_HEADER_BYTES = _HEAD_BYTES + ADDR_LEN
+# Wi-Fi's task puts a packet into the ring in three steps, and a read between them is torn. Assumed: the
+# steps take 10 us of the 2.6 ms from one packet to the next. So one in 256 is torn of the reads that
+# take the newest packet just as it is seen, unless `stats` has counted it, which it does once it is whole.
+_JUST_SEEN_US = 3600
 _QUEUE_PACKETS = 32
 _NO_MEM_PATIENCE_US = 2_000_000
 _RESPONSE_PATIENCE_US = 100_000
@@ -63,6 +70,9 @@ class _ESPNow:
         self._peers: "dict[bytes, int]" = {}
         self._ring: "list[tuple[bytes, bytes, int, int]]" = []
         self._ring_free = 0
+        self._stray_bytes = 0  # at the ring's start: what is left of a packet whose head has been read
+        self._doubtful_until_us = 0
+        self._chance = Chance("espnow")
         self._sent = self._answered = self._failed = self._received = self._dropped = 0
         self._earliest_done_us = 0
         self._rooms: "dict[int, tuple[bytearray, int]]" = {}
@@ -78,6 +88,7 @@ class _ESPNow:
             link.look_exactly()
             self._active = bool(wanted)
             self._ring, self._ring_free, self._peers = [], self._config["rxbuf"] - 1, {}
+            self._stray_bytes = 0
             cpu.leave()
         return self._active
 
@@ -106,6 +117,7 @@ class _ESPNow:
 
     def stats(self) -> "tuple[int, ...]":
         self._look()
+        self._doubtful_until_us = 0
         return self._sent, self._answered, self._failed, self._received, self._dropped
 
     def send(self, mac: bytes, message: "bytes | str", sync: "bool | None" = True) -> bool:
@@ -134,7 +146,7 @@ class _ESPNow:
     def any(self) -> bool:
         self._require_active()
         self._look()
-        return bool(self._ring)
+        return bool(self._ring or self._stray_bytes)
 
     def recvinto(self, data: "list[Any]", timeout_ms: "int | None" = None) -> int:
         cpu.enter()
@@ -142,6 +154,8 @@ class _ESPNow:
         link.glance()
         if timeout_ms != 0:
             self._await_packet(self._config["timeout_ms"] if timeout_ms is None else timeout_ms)
+        if self._stray_bytes >= _HEAD_BYTES or (self._ring and (self._stray_bytes or self._is_torn())):
+            self._misread()
         length = self._take(data) if self._ring else 0
         cpu.leave()
         return length
@@ -176,7 +190,7 @@ class _ESPNow:
             raise _error("CHAN")
 
     def _await_packet(self, timeout_ms: int) -> None:
-        _poll(lambda: self._ring, timeout_ms * 1000)
+        _poll(lambda: self._ring or self._stray_bytes >= _HEAD_BYTES, timeout_ms * 1000)
 
     def _await_answers(self) -> None:
         if self._answered < self._sent:
@@ -186,13 +200,24 @@ class _ESPNow:
             if not _poll(lambda: self._answered == self._sent, deadline_us - cpu.now_us):
                 raise OSError(116)  # ETIMEDOUT on the ESP32
 
+    def _is_torn(self) -> bool:
+        return len(self._ring) == 1 and cpu.now_us < self._doubtful_until_us and not self._chance.take(1)[0]
+
+    def _misread(self) -> None:
+        """1.28 takes a head's worth of bytes each time, and is in step again only if they come out even."""
+        while self._ring and (self._stray_bytes < _HEAD_BYTES or not _IS_1_28):
+            self._stray_bytes += _RING_HEADER_BYTES + len(self._ring.pop(0)[1])
+        eaten_bytes = _HEAD_BYTES if _IS_1_28 else self._stray_bytes
+        self._stray_bytes -= eaten_bytes
+        self._ring_free += eaten_bytes
+        cpu.leave()
+        raise ValueError("ESPNow.recv(): buffer error")
+
     def _take(self, data: "list[Any]") -> int:
+        if not self._fill(data[1], self._ring[0][1]):
+            self._misread()
         mac, payload, rssi, time_ms = self._ring.pop(0)
         self._ring_free += _RING_HEADER_BYTES + len(payload)
-        if not self._fill(data[1], payload):
-            self._ring_free += sum(_RING_HEADER_BYTES + len(packet[1]) for packet in self._ring)
-            self._ring.clear()
-            raise ValueError("ESPNow.recv(): buffer error")
         self.peers_table[mac] = [rssi, time_ms]
         data[0] = mac
         if len(data) >= 4:
@@ -227,6 +252,7 @@ class _ESPNow:
             return
         self._ring_free -= size
         self._received += 1
+        self._doubtful_until_us = end_us + _JUST_SEEN_US
         # Unlike ticks_ms, this stamp wraps at 2^32.
         time_ms = local_us(end_us) // 1000 & 0xFFFFFFFF
         self._ring.append((mac, body[protocol.ESPNOW_BODY_BYTES :], rssi, time_ms))
