@@ -77,7 +77,8 @@ def _heated_remedy(gas: Gas, status: int) -> str | None:
             "A cold sensor reads high: wait some minutes. Else compare the load and the divider with [gas]."
         )
     return (
-        f"There is no voltage. Check the sensor's {gas.supply_v:g} V, and the wire from its load to the ADC."
+        f"There is no voltage. Check the sensor's {gas.supply_v:g} V, and the wire from its load to the ADC. "
+        "If both are sound, the signal is too low for the ADC: fit a larger load resistor."
     )
 
 

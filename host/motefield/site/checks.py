@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from motefield.site.documents import Document
+from motefield.site.gas_range import clean_air_volts, lowest_volts
 from motefield.site.leak_checks import check_leaks
 from motefield.site.matrices import covariance_fault
 from motefield.site.model import MAX_GRID_POINTS, MAX_TARGETS, Mote, Site, Target
@@ -17,6 +18,8 @@ from motefield.site.tables import Row
 log = logging.getLogger(__name__)
 
 MAX_EXTENT_M = 100_000  # float32 resolves 4 mm at half of this
+_NOISE_MARGIN = 1.05
+_PART_MARGIN = 2  # a sensor can have twice the typical resistance
 
 
 def check_site(site: Site, document: Document, rows: dict[Mote, Row], localizes: bool) -> None:
@@ -31,6 +34,7 @@ def check_site(site: Site, document: Document, rows: dict[Mote, Row], localizes:
     check_model(site, document)
     check_leaks(site, document, rows)
     check_parts(site, document, rows)
+    _check_clean_air(site, document)
     if localizes and site.estimator.measurement == "range" and not anchors_fix_the_frame(site):
         log.warning(
             "%s has fewer than three anchors off one line, so ranges cannot tell the map from a turned or "
@@ -82,6 +86,27 @@ def _check_field(site: Site, document: Document) -> None:
             raise document.error(
                 ["field", key], f"field.{key} lies far from the motes. Use the same coordinates for both."
             )
+
+
+def _check_clean_air(site: Site, document: Document) -> None:
+    circuits = [
+        (clean_air_volts(gas), lowest_volts(gas, site.board_of(address).chip), gas, mote)
+        for address, mote in enumerate(site.motes)
+        if (gas := site.gas_of(address)) and gas.sensor != "mh441d"
+    ]
+    if not circuits:
+        return
+    air_v, lowest_v, gas, mote = min(circuits, key=lambda circuit: circuit[0] / circuit[1])
+    facts = (
+        f"in clean air the {gas.sensor} of mote {mote.id!r} gives {1000 * air_v:.0f} mV, and below "
+        f"{1000 * lowest_v:.0f} mV it counts as absent"
+    )
+    remedy = "Fit larger resistors as load and divider, such as 47 kohm each, and give them under [gas]"
+    remedy += '; or fit an ADS1115, and set adc = "ads1115".' if gas.adc == "internal" else "."
+    if air_v < _NOISE_MARGIN * lowest_v:
+        raise document.error(["gas"], f"{facts}. {remedy}")
+    if air_v < _PART_MARGIN * lowest_v:
+        log.warning("%s: %s, which some parts will. %s", document.path, facts, remedy)
 
 
 def _check_links(site: Site, document: Document) -> None:

@@ -1,11 +1,23 @@
-"""The most that a gas sensor and its circuit can show."""
+"""The least and the most that a gas sensor and its circuit can show."""
 
 from motefield.site.chips import CHIPS
 from motefield.site.model import Gas
 
 _HEATED_RANGE_PPM = 10_000
-_ADS1115_HIGHEST_V = 3.3
+_ADS1115_LOWEST_V, _ADS1115_HIGHEST_V = 0.01, 3.3
 _SHORTED_SHARE = 0.99  # of the supply
+
+
+def lowest_volts(gas: Gas, chip: str) -> float:
+    """Below this at its converter, a heated sensor cannot be told from a loose wire."""
+    return _ADS1115_LOWEST_V if gas.adc == "ads1115" else CHIPS[chip].adc_linear_uv[0] / 1e6
+
+
+def clean_air_volts(gas: Gas) -> float:
+    """At a heated sensor's converter, in air of the reference humidity."""
+    divider_ohm = gas.divider_top_ohm + gas.divider_bottom_ohm
+    load_v = gas.supply_v / (1 + gas.clean_air_ohm / gas.load_ohm + gas.clean_air_ohm / divider_ohm)
+    return load_v * gas.divider_bottom_ohm / divider_ohm
 
 
 def limit_ppm(gas: Gas, chip: str) -> float:
