@@ -27,9 +27,10 @@ class Ads1115:
         self._word = bytearray(2)
 
     def read(self) -> int:
-        """The signed code. Blocks for 9 to 13 ms."""
+        """The signed code. Blocks for 9 to 13 ms, or for 100 ms on a stuck bus."""
         i2c, word = self._i2c, self._word
         try:
+            i2c.writeto(_ADDRESS, b"")  # a stuck bus costs 100 ms for each byte, so try it with none
             i2c.writeto(_ADDRESS, _START_CONVERSION)
             for wait_ms in _WAITS_MS:
                 time.sleep_ms(wait_ms)

@@ -2,8 +2,6 @@
 
 from micropython import const
 
-from mote.drivers.errors import PartError
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import ADC
@@ -20,11 +18,13 @@ class InternalAdc:
         self._adc = adc
 
     def read(self) -> int:
-        """Microvolts."""
-        total_uv = 0
-        try:
-            for _ in range(_SAMPLES):
-                total_uv += self._adc.read_uv()
-        except OSError:
-            raise PartError("ADC: the pin cannot be read while the radio is on; use a pin of ADC1")
-        return total_uv // _SAMPLES
+        """Microvolts. A conversion that fails raises nothing and reads as ground, so such are left out."""
+        total_uv = good = low_uv = 0
+        for _ in range(_SAMPLES):
+            sample_uv = self._adc.read_uv()
+            if sample_uv < self.lowest_count:
+                low_uv = sample_uv
+            else:
+                total_uv += sample_uv
+                good += 1
+        return total_uv // good if 2 * good > _SAMPLES else low_uv

@@ -45,7 +45,7 @@ class MetalOxideSensor:
         self._warm_up = WarmUp(gas["warm_up_s"])
 
     def read(self) -> int:
-        """A GAS_* status; `ppm` is 0 unless it is GAS_OK. Blocks for about 30 ms at most."""
+        """A GAS_* status; `ppm` is 0 unless it is GAS_OK. Blocks for about 30 ms, unless I2C is stuck."""
         raw = self.raw
         raw[1] = raw[2] = 0
         self.ppm = 0.0

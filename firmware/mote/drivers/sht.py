@@ -31,9 +31,10 @@ class Sht:
         self._reply = bytearray(6)
 
     def read(self) -> "tuple[int, int]":
-        """Temperature and humidity in the chip's ticks. Blocks for up to 16 ms."""
+        """Temperature and humidity in the chip's ticks. Blocks for up to 16 ms, or 100 ms on a stuck bus."""
         reply = self._reply
         try:
+            self._i2c.writeto(_ADDRESS, b"")  # a stuck bus costs 100 ms for each byte, so try it with none
             self._i2c.writeto(_ADDRESS, self._command)
             time.sleep_ms(self._wait_ms)
             self._i2c.readfrom_into(_ADDRESS, reply)

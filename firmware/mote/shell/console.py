@@ -1,12 +1,28 @@
-"""The USB port. A write blocks while the UART drains, so it is done in idle time only."""
+"""The USB port. A write blocks while the UART drains, so it is done in idle time only.
+
+A write that overfills the UART's FIFO waits whole 10 ms ticks, so each is held back until it fits. On an
+S3's own USB port each write blocks for 500 ms while the host does not read, and polling cannot tell. So
+after one such write the console is mute, until the host speaks or a minute has passed.
+"""
 
 import select
 import sys
+import time
+
+from micropython import const
 
 from mote.wire import telemetry
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 PIECE_MS = 12  # the longest that one piece can block at 115200 baud
 _PIECE_BYTES = 93  # in base64, and with the line's ends, that fills the UART's FIFO
+_BYTE_US = const(87)
+_FIFO_US = const(128 * _BYTE_US)
+_STALL_US = const(400_000)
+_MUTE_MS = const(60_000)
 _QUEUE_BYTES = 4608
 _LONGEST_LINE_BYTES = 260  # the port's own input buffer
 
@@ -15,6 +31,8 @@ class Console:
     def __init__(self) -> None:
         self.records: list[bytes] = []
         self._written_bytes = 0
+        self._wrote_us, self._backlog_us = time.ticks_us(), 0
+        self._muted_ms: Any = None
         self._heard = bytearray()
         self._input = select.poll()
         self._input.register(sys.stdin, select.POLLIN)
@@ -23,24 +41,41 @@ class Console:
         return sum(len(record) for record in self.records) < _QUEUE_BYTES
 
     def send(self, record: bytes) -> None:
-        self.records.append(record)
+        if self._muted_ms is None or not 0 <= time.ticks_diff(time.ticks_ms(), self._muted_ms) < _MUTE_MS:
+            self._muted_ms = None
+            self.records.append(record)
 
     def write_piece(self) -> None:
         """A line is coded as it goes out: a whole one could need a larger block of heap than is free."""
         record, start = self.records[0], self._written_bytes
         end = start + _PIECE_BYTES
         text = telemetry.to_line(record[start:end])
-        sys.stdout.buffer.write(text[bool(start) : len(text) - (end < len(record))])
+        stalled = self._write(text[bool(start) : len(text) - (end < len(record))])
         self._written_bytes = end
-        if end >= len(record):
+        if stalled or end >= len(record):
             self.records.pop(0)
             self._written_bytes = 0
+        if stalled:  # the log has the records
+            self.records.clear()
+            self._muted_ms = time.ticks_ms()
+
+    def _write(self, text: bytes) -> bool:
+        """Whether it stalled."""
+        began_us = time.ticks_us()
+        drained_us = abs(time.ticks_diff(began_us, self._wrote_us))  # negative after nine idle minutes
+        backlog_us = max(self._backlog_us - drained_us, 0) + len(text) * _BYTE_US
+        self._wrote_us, self._backlog_us = began_us, backlog_us
+        if backlog_us > _FIFO_US:
+            time.sleep_us(backlog_us - _FIFO_US)
+        sys.stdout.buffer.write(text)
+        return time.ticks_diff(time.ticks_us(), began_us) > _STALL_US
 
     def receive(self) -> "dict[int, bytes]":
         """The sections of the host's next command, if a whole one is in. Never waits."""
         for _ in range(_LONGEST_LINE_BYTES):
             if not self._input.poll(0):
                 break
+            self._muted_ms = None
             self._heard.extend(sys.stdin.buffer.read(1))
             if self._heard[-1] == 10 or len(self._heard) > _LONGEST_LINE_BYTES:
                 line, self._heard = bytes(self._heard), bytearray()

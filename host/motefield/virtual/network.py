@@ -18,7 +18,7 @@ from motefield.virtual.esp32.flash_chip import FlashChip
 from motefield.virtual.esp32.preinstall import preinstall
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.feeds.surroundings import Surroundings
-from motefield.virtual.onboard import protocol
+from motefield.virtual.onboard import faults, protocol
 from motefield.virtual.ports.remote_core import RemoteCore
 from motefield.virtual.ports.tcp_port import SerialPort, allow_open_files
 from motefield.virtual.ports.usb_port import UsbPort
@@ -82,6 +82,7 @@ class VirtualNetwork:
         self._on_console = on_console or (lambda _address, _data: None)
         self._world = World(site, seed)
         self._addresses = range(len(site.motes))
+        self._unread: set[int] = set()
         self._inbox: deque[Callable[[], None]] = deque()
         self.agenda = Agenda(len(site.motes))
         self._surroundings = Surroundings(self.agenda, site, self._world, seed, loss, ranges, replay, gas)
@@ -164,6 +165,15 @@ class VirtualNetwork:
         """The chip is deaf, and mute too unless `receiver_only`, until the firmware resets it."""
         self.agenda.deliver(address, protocol.UWB_HUNG, bytes([receiver_only]))
 
+    def stick_i2c(self, address: int, stuck: bool = True) -> None:
+        """A chip holds the bus low, so that each transfer times out, until this is undone or a reset."""
+        self.agenda.deliver(address, faults.I2C_STUCK, bytes([stuck]))
+
+    def set_host_reading(self, address: int, reads: bool) -> None:
+        """A host that keeps the port open and does not read loses the output, and stalls an S3 or C3."""
+        (self._unread.discard if reads else self._unread.add)(address)
+        self.agenda.deliver(address, faults.HOST_READS, bytes([reads]))
+
     def move(self, address: int, x_m: float, y_m: float) -> None:
         """To a place in the site's coordinates. From then on `truth` gives the new one."""
         self._surroundings.move(address, x_m, y_m)
@@ -217,6 +227,7 @@ class VirtualNetwork:
             measured_gas=bool(self._gas),
         )
         ambient = self._world.ambient(address, self.agenda.now_us / 1e6)
+        config["host_reads"] = address not in self._unread
         return config | self._options | {"ambient": ambient, "repl": bool(self._speed)}
 
     def _port(self, number: int) -> SerialPort | UsbPort:

@@ -137,3 +137,12 @@ def test_mq4_follows_its_data_sheets_curve_through_the_loaded_divider(ppm, rs_ov
     rig.forced_volts = 5 * load_ohm / (load_ohm + 30_000 * rs_over_r0) / 3
     assert rig.read_after(180) == GAS_OK
     assert rig.sensor.ppm == pytest.approx(ppm, rel=0.07)
+
+
+@pytest.mark.parametrize(("failures", "status"), [(1, GAS_OK), (7, GAS_OK), (8, GAS_ABSENT)])
+def test_failed_conversions_which_read_as_ground_do_not_lower_the_reading(failures, status):
+    rig = Rig(adc="internal")
+    samples = iter([142_000] * failures + [900_000] * 16)
+    rig.bench.adc.read_uv = lambda: next(samples)
+    assert rig.read_after(180) == status
+    assert rig.sensor.raw[0] == (900_000 if status == GAS_OK else 142_000)

@@ -36,13 +36,14 @@ def test_chips_answer_on_their_own_pins_only(tmp_path):
     ]
 
 
-def test_adc2_is_refused_while_wifi_is_on(tmp_path):
+def test_adc2_reads_as_ground_without_an_error_while_wifi_is_on(tmp_path):
     source = """
-        say(refusal(ADC(Pin(25)).read_uv))
+        say(max(ADC(Pin(15)).read() for _ in range(50)) > 0)
         radio()
-        say(refusal(ADC(Pin(25)).read_uv), refusal(ADC(Pin(36)).read_uv))
+        say(*(max(ADC(Pin(pin)).read() for _ in range(50)) > 0 for pin in (15, 4)))
     """
-    assert said(tmp_path, source)[0] == [None, ["OSError", 116, "ESP_ERR_TIMEOUT"], None]
+    # An S3's range begins at ground, so noise shows that there was a conversion.
+    assert said(tmp_path, source, tables='board = "esp32-s3"\n')[0] == [True, False, True]
 
 
 def test_an_unread_uart_overflows_and_a_wrong_pin_hears_nothing(tmp_path):

@@ -30,7 +30,7 @@ def test_the_console_blocks_once_its_fifo_is_full(tmp_path):
     """
     [[short_us, long_us]] = said(tmp_path, TIMED + source)
     assert short_us < 200
-    assert long_us == pytest.approx(100_000, rel=0.01)  # 1152 bytes of 10 bits at 115200 baud
+    assert 99_000 < long_us < 110_000  # 1152 bytes of 10 bits at 115200 baud, and on to the next tick
 
 
 def test_writing_a_file_waits_for_the_flash(tmp_path):

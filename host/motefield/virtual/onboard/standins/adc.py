@@ -9,7 +9,6 @@ from .pin import Pin, pin_number
 _FULL_SCALE = 4095
 _NOISE_CODES = 4
 _SAMPLE_US = 40
-_ETIMEDOUT = 116
 
 _chance = Chance("adc")
 
@@ -32,7 +31,7 @@ class ADC:
         cpu.enter(_SAMPLE_US)
         link.keep_up()
         if Radio.started and self._number in ADC2_PINS:
-            raise OSError(_ETIMEDOUT, "ESP_ERR_TIMEOUT")
+            return 0  # the conversion fails, and 1.28 does not look at the error
         source = wiring.voltages.get(self._number)
         share = ((source() if source else 0.0) - self._low_v) / (self._high_v - self._low_v)
         code = round(share * _FULL_SCALE + _NOISE_CODES * _chance.gaussian())

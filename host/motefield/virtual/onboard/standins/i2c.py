@@ -1,6 +1,6 @@
 """`machine.I2C`. A transfer takes the driver's set-up time and nine clocks a byte."""
 
-from .. import cpu, link, wiring
+from .. import cpu, faults, link, wiring
 from .family import I2C_PINS
 from .pin import Pin, pin_number
 
@@ -9,10 +9,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SETUP_US = 100
-_ENODEV = 19
+_PATIENCE_US_PER_BYTE = 100_000  # the address counts as one, and `timeout` has no bearing on it
+_ENODEV, _ETIMEDOUT = 19, 116
 
 
 class I2C:
+    is_stuck = False
+
     def __init__(
         self,
         bus: int = 0,
@@ -30,7 +33,7 @@ class I2C:
 
     def scan(self) -> "list[int]":
         cpu.enter(112 * self._bus_us(0))
-        return sorted(self._chips)
+        return [] if I2C.is_stuck else sorted(self._chips)
 
     def writeto(self, address: int, data: bytes, stop: bool = True) -> int:
         self._begin(address, len(data)).write(bytes(data))
@@ -61,6 +64,12 @@ class I2C:
     def _begin(self, address: int, count: int) -> "Any":
         cpu.enter(self._bus_us(count))
         link.keep_up()
+        if I2C.is_stuck:
+            link.sleep_until(cpu.now_us + _PATIENCE_US_PER_BYTE * (1 + count))
+            raise OSError(_ETIMEDOUT)
         if address not in self._chips:
             raise OSError(_ENODEV)
         return self._chips[address]
+
+
+link.handlers[faults.I2C_STUCK] = lambda _time_us, stuck: setattr(I2C, "is_stuck", bool(stuck[0]))
