@@ -1,5 +1,6 @@
 """Boards that are only a flash memory, in place of esptool and a port: for the many cases of `flash`."""
 
+import json
 from importlib import import_module
 
 from motefield.errors import MotefieldError
@@ -11,7 +12,8 @@ FILES_START = 0x200000
 
 
 class MemoryBoard:
-    def __init__(self, number, chip="esp32", mib=4):
+    def __init__(self, number, chip="esp32", mib=4, psram="none"):
+        self.psram = psram
         self.mac, self.chip = f"24:0a:c4:00:00:{number:02x}", chip
         self.flash = bytearray(b"\xff") * (mib << 20)
         self.written = []  # the address of each sector
@@ -46,7 +48,15 @@ def plug_in(monkeypatch, boards_by_port):
         def identify(self):
             board = self._board
             self.mac, board.waits_in_loader = board.mac, True
-            return Identity(board.chip, board.mac, len(board.flash), bytes(board.flash[:0x9000]))
+            fuses = None if board.chip == "esp32" else board.psram
+            return Identity(board.chip, board.mac, len(board.flash), bytes(board.flash[:0x9000]), fuses)
+
+        def free_heap_bytes(self):
+            board = self._board
+            if "state.json" in (found := board.files or {}):  # a mote that starts counts a boot
+                state = json.loads(found["state.json"])
+                board.put_files(found | {"state.json": json.dumps({"boots": state["boots"] + 1}).encode()})
+            return 4_000_000 if board.psram == "quad" and b"with SPIRAM" in board.flash else 160_000
 
         def compare(self, regions):
             return [self._board.flash.startswith(content, start) for start, content in regions]

@@ -10,15 +10,13 @@ from pathlib import Path
 
 from motefield.errors import InputError, MotefieldError
 from motefield.install import files
-from motefield.install.download import official_micropython
+from motefield.install.builds import Builds
 from motefield.install.job import FlashResult, Job
 from motefield.install.key import fingerprint, site_and_folder, site_key, stored_key
 from motefield.install.loader import Loader
-from motefield.install.micropython import MicroPython, read_micropython
 from motefield.install.roster import read_roster, write_roster
 from motefield.install.rows import Rows
 from motefield.recording.ports import find_ports
-from motefield.site.chips import CHIPS
 from motefield.site.model import Site
 
 log = logging.getLogger(__name__)
@@ -46,10 +44,9 @@ def flash(
     site, home = site_and_folder(site, folder)
     key = stored_key(home)
     given = [micropython] if isinstance(micropython, str | Path) else micropython
-    images = _given_images(site, given)
+    builds = Builds(site, given)
     jobs = [Job(Loader(port, baud, on_progress)) for port in _ports(ports)]
-    for chip in _chips(site):
-        images[chip] = images.get(chip) or official_micropython(chip)
+    builds.download()
     firmware = files.firmware_files()
     key = (key or os.urandom(files.KEY_BYTES)) if dry_run else site_key(home)
 
@@ -61,13 +58,14 @@ def flash(
         )
 
     try:
-        _in_parallel(jobs, lambda job: job.look(images))
+        _in_parallel(jobs, lambda job: job.look(builds))
         _drop_twins(jobs)
         roster = read_roster(home)
         roster.key_fingerprint = fingerprint(key)
         rows = Rows(site, roster.ids_by_mac)
         boards = {job: job.board for job in jobs if job.board}
         rows.recognise(list(boards.values()), key)
+        known = set(roster.ids_by_mac)
         for job, board in boards.items():
             try:
                 address = rows.offer(board)
@@ -81,27 +79,14 @@ def flash(
                     write_roster(home, roster)
         if not dry_run:
             _in_parallel([job for job in jobs if job.status == "planned"], Job.write)
+        for job, board in boards.items():
+            if job.is_too_small and board.identity.mac not in known:  # its row waits for a better board
+                del roster.ids_by_mac[board.identity.mac]
+                write_roster(home, roster)
     finally:
         with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
             pool.map(Loader.restart, [job.loader for job in jobs if job.loader.mac])
     return _results(site, jobs, rows)
-
-
-def _chips(site: Site) -> list[str]:
-    return sorted({site.board_of(address).chip for address in range(len(site.motes))})
-
-
-def _given_images(site: Site, paths: Sequence[str | Path]) -> dict[str, MicroPython]:
-    images: dict[str, MicroPython] = {}
-    for path in paths:
-        image = read_micropython(Path(path))
-        title = CHIPS[image.chip].title
-        if image.chip not in _chips(site):
-            wanted = " and ".join(CHIPS[chip].title for chip in _chips(site))
-            raise InputError(f"{path} is for the {title}. Give the image for the site's chip: {wanted}.")
-        if images.setdefault(image.chip, image) != image:
-            raise InputError(f"{path} is a second image for the {title}. Give one for each chip.")
-    return images
 
 
 def _ports(named: Sequence[str]) -> list[str]:

@@ -1,13 +1,14 @@
 """One board's way through `flash`: look, decide, write."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from motefield.errors import MotefieldError
 from motefield.install import files
+from motefield.install.builds import NO_PSRAM, Builds
 from motefield.install.loader import Loader
-from motefield.install.micropython import MicroPython
+from motefield.install.probe import PSRAM_HEAP_BYTES
 from motefield.install.survey import Survey, survey
 from motefield.install.write import write_board, write_micropython
 
@@ -36,18 +37,16 @@ class Job:
         self.status: Status = "planned"
         self.detail = ""
         self._wanted: dict[str, bytes] | None = None  # None if the board's files are right
+        self._must_ask = self.is_too_small = False
 
     def end(self, status: Status, detail: str) -> None:
         self.status, self.detail = status, detail
 
-    def look(self, images: Mapping[str, MicroPython]) -> None:
+    def look(self, builds: Builds) -> None:
         identity = self.loader.identify()
-        if identity.chip not in images:
-            raise MotefieldError(
-                f"This is an {identity.chip}, and the site's boards are {' and '.join(images)}. "
-                "Name its board in site.toml, or in the board column of the motes' table."
-            )
-        self.board = survey(self.loader, identity, images[identity.chip])
+        image = builds.for_board(identity)
+        self._must_ask = builds.must_ask(identity, image)
+        self.board = survey(self.loader, identity, image)
 
     def decide(self, board: Survey, wanted: dict[str, bytes], may_erase: Callable[[str], bool]) -> None:
         changes = [] if board.has_micropython else [f"MicroPython {board.micropython.version}"]
@@ -64,8 +63,24 @@ class Job:
 
     def write(self) -> None:
         assert self.board is not None
-        if self._wanted is None:
+        if self._must_ask:
+            self._require_psram(self.board)
+            if self._wanted is not None:  # MicroPython has run, and has written to the files
+                self.board = survey(self.loader, self.loader.identify(), self.board.micropython)
+        elif self._wanted is None:
             write_micropython(self.loader, self.board)
-        else:
+        if self._wanted is not None:
             write_board(self.loader, self.board, self._wanted)
         self.status = "flashed"
+
+    def _require_psram(self, board: Survey) -> None:
+        """Before any file is written. A refused board gets back the MicroPython that ran its files."""
+        program, before = range(board.micropython.start, board.span.start), b""
+        if not board.has_micropython:
+            before = self.loader.read(program, "saving") if board.files else b""
+            write_micropython(self.loader, board)
+        if self.loader.free_heap_bytes() < PSRAM_HEAP_BYTES:
+            self.is_too_small = True
+            if before:
+                self.loader.write([(program.start, before)], "restoring")
+            raise MotefieldError(NO_PSRAM)

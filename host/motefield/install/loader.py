@@ -16,7 +16,9 @@ import serial
 
 from motefield.errors import MotefieldError
 from motefield.install.partitions import TABLE_END
+from motefield.install.probe import free_heap_bytes
 from motefield.recording.ports import Port
+from motefield.site.chips import Psram
 
 Region = tuple[int, bytes]  # an address in flash, and what belongs there
 _PATIENCE_S = 180  # for connecting and erasing, on top of the time on the wire
@@ -29,6 +31,7 @@ class Identity:
     mac: str
     flash_bytes: int
     head: bytes  # the flash, up to the end of the partition table
+    psram: Psram | None = None  # None if the chip cannot tell
 
 
 class Loader:
@@ -51,7 +54,7 @@ class Loader:
                 "flash's pins, and try again."
             )
         self._chip = chip[1].lower().replace("-", "")
-        return Identity(self._chip, self.mac, int(size[1]) * 2**20, head)
+        return Identity(self._chip, self.mac, int(size[1]) * 2**20, head, _psram(self._chip, output))
 
     def compare(self, regions: Sequence[Region]) -> list[bool]:
         """Whether each is in flash. The chip sends only digests, so this is quick."""
@@ -65,8 +68,22 @@ class Loader:
         """In the order given. Each is checked against the chip's digest of it before the next begins."""
         self._run(stage, ["write-flash"], regions)
 
+    def free_heap_bytes(self) -> int:
+        """Start MicroPython and ask it. That runs the board's files, which may change them."""
+        self._on_progress(self.port, "checking memory", 0.0)
+        self.restart()
+        return free_heap_bytes(self.port)
+
     def restart(self) -> None:
-        """Pulse the reset line with the boot pin high, which spares a start of esptool."""
+        """Pulse the reset line with the boot pin high, which spares a start of esptool.
+
+        An S3 that was sent to its bootloader over its own USB port has a flag set that leads back there
+        after every reset. esptool's own reset clears it.
+        """
+        if self._chip == "esp32s3":
+            with suppress(MotefieldError, OSError), TemporaryDirectory() as folder:
+                if not self._esptool("restarting", ["read-mac"], folder, [], "hard-reset")[1]:
+                    return
         with suppress(OSError), serial.serial_for_url(self.port, exclusive=True) as line:
             line.dtr = False
             line.rts = True
@@ -97,9 +114,11 @@ class Loader:
                 raise MotefieldError(self._explain(output))
             return output, b"" if regions else Path(folder, "read.bin").read_bytes()
 
-    def _esptool(self, stage: str, arguments: list[str], folder: str, sizes: list[int]) -> tuple[str, int]:
+    def _esptool(
+        self, stage: str, arguments: list[str], folder: str, sizes: list[int], after: str = "no-reset"
+    ) -> tuple[str, int]:
         port = os.path.abspath(self.port) if os.name == "posix" and os.path.exists(self.port) else self.port
-        options = [f"--port={port}", f"--chip={self._chip}", f"--baud={self._baud}", "--after=no-reset"]
+        options = [f"--port={port}", f"--chip={self._chip}", f"--baud={self._baud}", f"--after={after}"]
         settings = {name: value for name, value in os.environ.items() if not name.startswith("ESPTOOL_")}
         output, done = "", 0
         with subprocess.Popen(
@@ -158,6 +177,14 @@ class Loader:
             "The connection broke. Check the cable and the hub's power, and run flash again to finish; "
             f"if it breaks again, add --baud 115200. (esptool: {last_words.strip()[:160]})"
         )
+
+
+def _psram(chip: str, output: str) -> Psram | None:
+    """The fuses know of PSRAM in the chip's package: an S3's is there, and a WROVER's is not."""
+    inside = re.search(r"^Features:.*Embedded PSRAM( 8MB| 16MB)?", output, re.MULTILINE)
+    if inside:
+        return "octal" if inside[1] else "quad"
+    return None if chip == "esp32" else "none"
 
 
 def _verdicts(output: str) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from motefield.errors import InputError
 from motefield.install.partitions import APPLICATION, TABLE_END, Partition, read_partitions
-from motefield.site.chips import CHIPS
+from motefield.site.chips import CHIPS, Psram
 
 RELEASE = (1, 28)  # the oldest that runs the firmware, and the one it is tested under
 MAX_IMAGE_BYTES = 16 * 2**20
@@ -18,6 +18,14 @@ _CHIPS_BY_ID = {0: ("esp32", 0x1000), 9: ("esp32s3", 0), 5: ("esp32c3", 0)}  # a
 _HEADER = struct.Struct("<BB10xH9xB")  # magic, segments, chip id, whether a SHA-256 follows
 _MAGIC = 0xE9
 _CHECKSUM_SEED = 0xEF
+# How the generic builds name themselves in the REPL's banner. The first that is found counts.
+_PSRAM_BY_NAME: dict[bytes, Psram] = {
+    b"Generic ESP32 module with SPIRAM": "quad",
+    b"Generic ESP32 module with ": "none",
+    b"Generic ESP32S3 module with Octal-SPIRAM": "octal",
+    b"Generic ESP32S3 module with ": "quad",
+    b"ESP32C3 module with ": "none",
+}
 
 
 @dataclass(frozen=True)
@@ -28,10 +36,15 @@ class MicroPython:
     start: int
     application_start: int
     partitions: list[Partition]
+    psram: Psram | None  # the kind that it can use; None if it is no generic build
 
     def is_head_of(self, flash: bytes) -> bool:
         """Whether `flash` begins with this bootloader and partition table."""
         return flash[self.start : TABLE_END] == self.flash[self.start : TABLE_END]
+
+
+def usable_psram(application: bytes) -> Psram | None:
+    return next((psram for name, psram in _PSRAM_BY_NAME.items() if name in application), None)
 
 
 def read_micropython(path: Path) -> MicroPython:
@@ -77,7 +90,7 @@ def _parse(image: bytes) -> MicroPython:
     version = banner[1].decode()
     if (int(banner[2]), int(banner[3])) < RELEASE:
         raise ValueError(f"MicroPython {version} is too old")
-    return MicroPython(chip, version, flash, start, application.start, partitions)
+    return MicroPython(chip, version, flash, start, application.start, partitions, usable_psram(code))
 
 
 def _check_program(data: bytes, part: str) -> tuple[int, bytes]:

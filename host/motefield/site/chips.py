@@ -1,6 +1,8 @@
 """What differs between the members of the ESP32 family, under stock MicroPython."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+Psram = Literal["none", "quad", "octal"]
 
 _FLASH, _CONSOLE, _USB = "the flash chip", "the serial console", "the USB port"
 
@@ -14,6 +16,9 @@ class Chip(NamedTuple):
     adc_linear_uv: tuple[int, int]  # at 11 dB; a grounded pin reads below, and a saturated one above
     spi_bus: int
     spare_uarts: tuple[int, ...]
+    psram_pins: dict[
+        Psram, range
+    ]  # for each kind that it takes: the pins that MicroPython's build then lacks
 
 
 CHIPS = {
@@ -26,6 +31,7 @@ CHIPS = {
         adc_linear_uv=(150_000, 2_450_000),
         spi_bus=2,
         spare_uarts=(1, 2),
+        psram_pins={"quad": range(16, 18)},
     ),
     "esp32s3": Chip(
         title="ESP32-S3",
@@ -36,6 +42,7 @@ CHIPS = {
         adc_linear_uv=(50_000, 3_050_000),
         spi_bus=1,
         spare_uarts=(1, 2),
+        psram_pins={"quad": range(26, 27), "octal": range(33, 38)},
     ),
     "esp32c3": Chip(
         title="ESP32-C3",
@@ -46,5 +53,6 @@ CHIPS = {
         adc_linear_uv=(50_000, 2_450_000),
         spi_bus=1,
         spare_uarts=(1,),
+        psram_pins={},
     ),
 }

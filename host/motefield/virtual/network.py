@@ -6,11 +6,13 @@ from collections import deque
 from collections.abc import Callable, Collection
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 from mote.wire.telemetry import MARK
 from motefield.errors import InputError, MotefieldError
+from motefield.install.builds import lost_pins
 from motefield.install.files import KEY_BYTES, firmware_files, mote_files
+from motefield.site.chips import Psram
 from motefield.site.model import Site
 from motefield.site.truth import Truth
 from motefield.virtual.esp32.chips import CHIPS
@@ -24,7 +26,7 @@ from motefield.virtual.ports.tcp_port import SerialPort, allow_open_files
 from motefield.virtual.ports.usb_port import UsbPort
 from motefield.virtual.runtime.board import BoardProcess
 from motefield.virtual.runtime.cleanup import CleanupProcess
-from motefield.virtual.runtime.description import describe
+from motefield.virtual.runtime.description import describe, fitted_psram
 from motefield.virtual.runtime.fleet import Fleet
 from motefield.virtual.runtime.interpreter import find_interpreter
 from motefield.virtual.runtime.supervisor import Supervisor
@@ -82,6 +84,8 @@ class VirtualNetwork:
         self._on_console = on_console or (lambda _address, _data: None)
         self._world = World(site, seed)
         self._addresses = range(len(site.motes))
+        chips = {site.board_of(address).chip: address for address in self._addresses}
+        self._right_builds = {chip: _right_build_psram(site, address) for chip, address in chips.items()}
         self._unread: set[int] = set()
         self._inbox: deque[Callable[[], None]] = deque()
         self.agenda = Agenda(len(site.motes))
@@ -227,13 +231,15 @@ class VirtualNetwork:
             measured_gas=bool(self._gas),
         )
         ambient = self._world.ambient(address, self.agenda.now_us / 1e6)
+        config["right_build_psram"] = self._right_builds[config["chip"]]
         config["host_reads"] = address not in self._unread
         return config | self._options | {"ambient": ambient, "repl": bool(self._speed)}
 
     def _port(self, number: int) -> SerialPort | UsbPort:
         if not self._speed:
             return SerialPort(self.ended)
-        core = RemoteCore(self._fleet, number, self.boards[number], self._inbox.append, self.ended)
+        psram = fitted_psram(self._site, number)
+        core = RemoteCore(self._fleet, number, self.boards[number], psram, self._inbox.append, self.ended)
         return UsbPort(core, self.ended, self._abort)
 
     def _tick(self) -> None:
@@ -259,6 +265,12 @@ class VirtualNetwork:
         port = self._ports[self._fleet.number_at(address)]
         assert isinstance(port, SerialPort)
         port.plugged = plugged
+
+
+def _right_build_psram(site: Site, address: int) -> str:
+    """The build for the fitted PSRAM, unless that lacks pins which the site uses."""
+    fitted = cast(Psram, fitted_psram(site, address))
+    return "none" if lost_pins(site, site.board_of(address).chip, fitted) else fitted
 
 
 def _check(site: Site, loss: float, pace: float, speed: float | None, ranges: Ranges | None) -> None:

@@ -74,12 +74,12 @@ def pages(monkeypatch):
 
 
 def test_the_release_is_downloaded_once_and_again_if_the_cache_rots(pages, tmp_path):
-    assert official_micropython("esp32").version == "1.28.1"
+    assert official_micropython("esp32", "quad").version == "1.28.1"
     (cached,) = (tmp_path / "cache").iterdir()
     cached.write_bytes(IMAGE[:-1])
-    assert official_micropython("esp32").version == "1.28.1"
+    assert official_micropython("esp32", "quad").version == "1.28.1"
     pages.clear()
-    assert official_micropython("esp32").version == "1.28.1"
+    assert official_micropython("esp32", "quad").version == "1.28.1"
 
 
 @pytest.mark.parametrize(
@@ -97,5 +97,13 @@ def test_a_bad_download_is_not_cached(pages, tmp_path, page, content, words):
     if content:
         pages[page] = content
     with pytest.raises(MotefieldError, match=words):
-        official_micropython("esp32")
+        official_micropython("esp32", "quad")
     assert not (tmp_path / "cache").exists()
+
+
+def test_the_plain_build_is_not_served_from_a_cache_that_holds_another(pages, tmp_path):
+    pages["/resources/firmware/ESP32_GENERIC-20260601-v1.28.2.bin"] = make_image(version="1.28.2", variant="")
+    (tmp_path / "cache").mkdir()
+    (tmp_path / "cache" / "ESP32_GENERIC-v1.28.bin").write_bytes(make_image(variant="-SPIRAM"))
+    image = official_micropython("esp32", "none")
+    assert (image.version, image.psram) == ("1.28.2", "none")

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motefield.install.micropython import usable_psram
+from motefield.site.chips import Psram
 from motefield.virtual.esp32.chips import ESP32, Chip
 from motefield.virtual.esp32.flash_chip import SECTOR_BYTES, FlashChip
 from motefield.virtual.esp32.loader import CHECKSUM_SEED
@@ -61,7 +63,13 @@ def find_filesystem(chip: Chip, flash: FlashChip) -> tuple[int, int]:
     return end + -end % SECTOR_BYTES, flash.size_bytes
 
 
-def _check_image(chip: Chip, flash: FlashChip, start: int) -> None:
+def build_psram(chip: Chip, flash: FlashChip) -> Psram | None:
+    """The kind that the application of a board that boots can use, or None if it does not say."""
+    application = next(each for each in _read_table(flash) if each.kind == APPLICATION)
+    return usable_psram(_check_image(chip, flash, application.start))
+
+
+def _check_image(chip: Chip, flash: FlashChip, start: int) -> bytes:
     header = flash.read(start, IMAGE_HEADER.size).ljust(IMAGE_HEADER.size, b"\xff")
     magic, segments, chip_id, has_digest = IMAGE_HEADER.unpack(header)
     if magic != IMAGE_MAGIC or not 0 < segments <= _MOST_SEGMENTS:
@@ -80,6 +88,7 @@ def _check_image(chip: Chip, flash: FlashChip, start: int) -> None:
         raise BootError(f"csum err:0x{checksum:02x}!=0x{image[-1]:02x}")
     if has_digest and flash.read(start + len(image), 32) != hashlib.sha256(image).digest():
         raise BootError("Image hash failed - image is corrupt")
+    return image
 
 
 def _read_table(flash: FlashChip) -> list[_Partition]:

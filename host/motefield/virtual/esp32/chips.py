@@ -17,6 +17,8 @@ class Chip:
     spi_opcode: int
     spi_data: int
     constants: dict[int, int]
+    download_flag: int = 0  # a register whose lowest bit outlives a reset, and leads to the loader
+    psram_fuses: int = 0
 
 
 ESP32 = Chip(
@@ -57,6 +59,8 @@ CHIPS = {
         download_boot="0x0 (DOWNLOAD(USB/UART0))",
         mac_fuses=0x60007044,
         constants={},
+        download_flag=0x6000812C,
+        psram_fuses=0x60007054,
         **_NEWER_REGISTERS,
     ),
     "esp32c3": Chip(

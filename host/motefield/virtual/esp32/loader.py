@@ -46,14 +46,20 @@ class _RefusedError(Exception):
 class Loader:
     """Bytes in, bytes out. `left` is set once it has been told to run the flash."""
 
-    def __init__(self, chip: Chip, mac: bytes, flash: FlashChip) -> None:
+    def __init__(self, chip: Chip, mac: bytes, flash: FlashChip, psram: str = "none") -> None:
         self._chip, self._flash = chip, flash
-        self._registers = Registers(chip, mac, flash.jedec_id)
+        self._registers = Registers(chip, mac, flash.jedec_id, psram)
         self._unframer = slip.Unframer()
         self._unasked: list[bytes] = []  # packets that follow the next reply
         self._reading: Reading | None = None
         self.left = False
         self._start_rom()
+
+    def set_download_flag(self) -> None:
+        self._registers.write(self._chip.download_flag, 1, 1)
+
+    def has_download_flag(self) -> bool:
+        return bool(self._registers.read(self._chip.download_flag) & 1)
 
     def feed(self, data: bytes, baud: int | None) -> bytes:
         """The ROM takes its rate from the first sync. After that, bytes at another known rate are noise."""

@@ -18,6 +18,7 @@ START_DELAY_S = 0.25
 class Core(Protocol):
     """The chip behind the circuit."""
 
+    def sets_download_flag(self) -> bool: ...
     def halt(self) -> None: ...
     def run(self) -> None: ...
     def type_in(self, data: bytes) -> None: ...
@@ -30,6 +31,7 @@ class ResetCircuit:
         self._loader: Loader | None = None
         self._start_s = math.inf
         self._by_button = False
+        self._would_set_flag = self._download_flag = False
         self.state = "running"  # or "reset", "starting", "loader"
 
     def set_lines(self, dtr: bool, rts: bool, now_s: float) -> None:
@@ -43,8 +45,14 @@ class ResetCircuit:
 
     def hold(self) -> None:
         if self.state == "running":
+            self._would_set_flag = self._core.sets_download_flag()
             self._core.halt()
-        self.state, self._loader, self._by_button = "reset", None, False
+        self._leave_loader()
+        self.state = "reset"
+
+    def lose_power(self) -> None:
+        self.hold()
+        self._would_set_flag = self._download_flag = False
 
     def pass_time(self, now_s: float) -> None:
         if self.state == "starting" and now_s >= self._start_s:
@@ -57,9 +65,10 @@ class ResetCircuit:
 
     def receive(self, data: bytes, baud: int | None) -> None:
         """A plain socket has no rate and no lines. A sync on it presses the buttons, and so does its end."""
-        if baud is None and SYNC_BODY in data and not self._loader:
-            self.hold()
-            self._start_loader()
+        if baud is None and SYNC_BODY in data and (not self._loader or self._download_flag):
+            if not self._loader:
+                self.hold()
+                self._start_loader()
             self._by_button = True
         if self._loader:
             self._send(self._loader.feed(data, baud))
@@ -71,8 +80,23 @@ class ResetCircuit:
     def _start_loader(self) -> None:
         self._loader, greeting = self._core.start_loader()
         self.state = "loader"
+        self._download_flag = self._download_flag or self._would_set_flag
+        self._would_set_flag = False
+        if self._download_flag:
+            self._loader.set_download_flag()
         self._send(greeting)
 
     def _run(self) -> None:
-        self.state, self._loader, self._by_button = "running", None, False
-        self._core.run()
+        by_button = self._by_button
+        self._leave_loader()
+        if self._download_flag:
+            self._start_loader()
+            self._by_button = by_button
+        else:
+            self.state = "running"
+            self._core.run()
+
+    def _leave_loader(self) -> None:
+        if self._loader and self._download_flag:
+            self._download_flag = self._loader.has_download_flag()
+        self._loader, self._by_button = None, False

@@ -18,11 +18,16 @@ class RemoteCore:
         fleet: Fleet,
         number: int,
         board: BoardProcess,
+        psram: str,
         soon: Callable[[Callable[[], None]], None],
         ended: threading.Event,
     ) -> None:
         self._fleet, self._number, self._board = fleet, number, board
-        self._soon, self._ended = soon, ended
+        self._psram, self._soon, self._ended = psram, soon, ended
+
+    def sets_download_flag(self) -> bool:
+        """On an S3's own USB port it is MicroPython that obeys the lines, by a flag and a restart."""
+        return bool(self._board.chip.download_flag) and self._fleet.is_running(self._number)
 
     def halt(self) -> None:
         """Returns once the board's process has let go of the flash."""
@@ -41,4 +46,4 @@ class RemoteCore:
     def start_loader(self) -> tuple[Loader, bytes]:
         board = self._board
         text = boot_rom.greeting(board.chip, powered_on=True, download=True)
-        return Loader(board.chip, board.mac, board.flash), text.replace("\n", "\r\n").encode()
+        return Loader(board.chip, board.mac, board.flash, self._psram), text.replace("\n", "\r\n").encode()

@@ -119,7 +119,7 @@ class UsbPort:
 
     def _unplug(self) -> None:
         """A socket that is bound but does not listen refuses connections, and keeps the port's number."""
-        self._circuit.hold()
+        self._circuit.lose_power()
         self._selector.unregister(self._listener)
         self._listener.close()
         self._hang_up()

@@ -66,6 +66,9 @@ class Fleet:
         self._stop(number)
         self._powered.discard(number)
 
+    def is_running(self, number: int) -> bool:
+        return number not in self._idle
+
     def type_in(self, number: int, data: bytes) -> None:
         """At the rate of the serial line."""
         for start in range(0, len(data), _TYPED_PIECE_BYTES):
@@ -90,6 +93,9 @@ class Fleet:
             self._swap_places(number, self.number_at(address))
         config = self._describe(board.place)
         config |= {"seed": config["seed"] + board.boots, "rom_text": text, "filesystem": filesystem}
+        # An image that does not name its kind is taken to be the right one.
+        config["build_psram"] = boot_rom.build_psram(board.chip, board.flash) or config["right_build_psram"]
+        config["spiram"] = config["build_psram"] == config["psram"] != "none"
         board.config = config | {"boot_us": time_us, "timer_zero_us": time_us} | carried
         self._idle.discard(number)
         self.coordinator.start(number)

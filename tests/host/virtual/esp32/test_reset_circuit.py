@@ -18,7 +18,7 @@ from motefield.virtual.esp32.reset_circuit import ResetCircuit
     ],
 )
 def test_lines_that_change_every_50_ms(steps, resets, state):
-    core = Mock(**{"start_loader.return_value": (Mock(), b"")})
+    core = Mock(**{"start_loader.return_value": (Mock(), b""), "sets_download_flag.return_value": False})
     circuit = ResetCircuit(core, Mock())
     for index, lines in enumerate(steps.split()):
         circuit.set_lines("D" in lines, "R" in lines, 0.05 * index)

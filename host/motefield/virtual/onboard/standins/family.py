@@ -40,3 +40,7 @@ _FAMILIES = {
     I2C_PINS,  # SCL, SDA
     UART_PINS,  # TX, RX
 ) = _FAMILIES[CONFIG["chip"]]
+
+# A build for PSRAM lacks that memory's pins, whether or not any is fitted.
+_PSRAM_PINS = {("esp32", "quad"): (16, 17), ("esp32s3", "octal"): (33, 34, 35, 36, 37)}
+PINS -= set(_PSRAM_PINS.get((CONFIG["chip"], CONFIG["build_psram"]), ()))
