@@ -20,7 +20,7 @@ from motefield.virtual.esp32.flash_chip import FlashChip
 from motefield.virtual.esp32.preinstall import preinstall
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.feeds.surroundings import Surroundings
-from motefield.virtual.onboard import faults, protocol
+from motefield.virtual.onboard import protocol
 from motefield.virtual.ports.remote_core import RemoteCore
 from motefield.virtual.ports.tcp_port import SerialPort, allow_open_files
 from motefield.virtual.ports.usb_port import UsbPort

@@ -3,7 +3,7 @@
 Each write goes to both, so the UART sets the pace even where nothing is wired to it.
 """
 
-from . import cpu, faults, link, protocol
+from . import cpu, link, protocol
 from .config import CONFIG
 
 _FIFO_US = protocol.serial_us(128)

@@ -1,6 +1,6 @@
 """`machine.I2C`. A transfer takes the driver's set-up time and nine clocks a byte."""
 
-from .. import cpu, faults, link, wiring
+from .. import cpu, link, wiring
 from .family import I2C_PINS
 from .pin import Pin, pin_number
 
