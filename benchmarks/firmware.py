@@ -24,11 +24,14 @@ _MIDDLE_MOTE = 11  # of the landfill. It is no anchor, and has a full table
 _SETTLED_ROUNDS = 42  # the gas sensor is warm, and two checkpoints have passed
 _FIT_ROUNDS = 9
 _LANDFILL_FIELD = "[field]\ngrid = [8, 8]\nx_m = [0, 100]\ny_m = [0, 100]\n"
+_TARGET = '[[tracking.targets]]\nid = "T{}"\nx_m = 50\ny_m = 50\n'
 _OTHER_SITES = {  # what takes the place of the landfill's map
     "no map": "",
     "16 x 16 grid": _LANDFILL_FIELD.replace("8, 8", "16, 16"),
     "leaks": "[leaks]\nx_m = [0, 100]\ny_m = [0, 100]\n",
-    "4 targets": "".join(f'[[tracking.targets]]\nid = "T{k}"\nx_m = 50\ny_m = 50\n' for k in range(4)),
+    "4 targets": "".join(map(_TARGET.format, range(4))),
+    "12 targets": "".join(map(_TARGET.format, range(12))),
+    "6 neighbours": _LANDFILL_FIELD + "[network]\nmax_neighbours = 6\n",
 }
 
 
@@ -81,7 +84,7 @@ def _known_answers(site: Site, folder: Path) -> Figure:
 
 def _landfill(folder: Path, tables: str = _LANDFILL_FIELD) -> Site:
     for name, text in example_files("landfill").items():
-        (folder / name).write_text(text.replace(_LANDFILL_FIELD, tables))
+        (folder / name).write_text(text.replace("[network]\n", "").replace(_LANDFILL_FIELD, tables))
     return load_site(folder)
 
 

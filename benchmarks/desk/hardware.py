@@ -11,8 +11,8 @@ from benchmarks.desk.echoes import Echoes
 from benchmarks.desk.files import Files
 from motefield.recording.console import ConsoleReader, Received
 from motefield.recording.records import Record
-from motefield.site.ring import RING_BYTES_PER_PACKET
 from motefield.site.model import Site
+from motefield.site.ring import RING_BYTES_PER_PACKET
 from motefield.virtual.onboard.chips.ads1115 import Ads1115Chip
 from motefield.virtual.onboard.chips.dw1000 import Dw1000Chip
 from motefield.virtual.onboard.chips.mos import MosSensor
@@ -23,7 +23,7 @@ _AIR = (8.0, 80.0)  # °C and % of humidity
 
 
 class Hardware:
-    """`operations[k](number, data)` gives a number, bytes or nothing. Heap figures leave the stand-ins out."""
+    """`operations[k](number, data)` gives a number, bytes or nothing. Heap figures omit the stand-ins."""
 
     def __init__(self, site: Site, settings: dict[str, Any], folder: Path) -> None:
         self.now_us = self.standin_bytes = self.lost_packets = self._arrived = 0

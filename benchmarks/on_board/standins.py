@@ -7,8 +7,9 @@ import builtins
 import gc
 import sys
 
-import host
 import json_standin
+
+import host
 from host import call, fetch
 
 # Hardware.operations, in the same order

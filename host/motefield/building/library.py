@@ -20,9 +20,9 @@ ATTRIBUTES = BOARD_ATTRIBUTES.union(*map(dir, _TYPES + _MORE_TYPES))
 _IN_ROM = """
     acos acosh asin asinh atan atanh calcsize center copysign cosh difference difference_update discard
     endswith erf erfc expm1 fabs fmod frexp fromkeys gamma intersection intersection_update isalpha isdigit
-    isdisjoint isenabled isinf islower isnan isspace issubset issuperset isupper ldexp lgamma log2 lower lstrip
-    modf partition popitem popleft reverse rindex rpartition rsplit rstrip setdefault sinh splitlines
-    symmetric_difference tanh trunc union upper byteorder maxsize version_info heap_lock heap_unlock
+    isdisjoint isenabled isinf islower isnan isspace issubset issuperset isupper ldexp lgamma log2 lower
+    lstrip modf partition popitem popleft reverse rindex rpartition rsplit rstrip setdefault sinh
+    splitlines symmetric_difference tanh trunc union upper byteorder maxsize version_info heap_lock heap_unlock
     opt_level qstr_info stack_use getvalue tell imag real isclose factorial tau appendleft fromhex
 """
 ROM_NAMES = tuple(_IN_ROM.split())

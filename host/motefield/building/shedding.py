@@ -14,6 +14,7 @@ _CALL = f"""
 __import__("{SHEDDER}").shedder.shed({{settings}})
 del __import__("sys").modules["{SHEDDER}"], __import__("mote").shedder
 """
+# A table shrinks only when it is filled anew.
 # A key that is split off the text is the very string that the code holds, where JSON's was a copy.
 _SHEDDER_SOURCE = f"""
 import sys
@@ -31,6 +32,10 @@ def shed(settings):
     for name in list(sys.modules):
         if name.startswith("mote.") and hasattr(sys.modules[name], "{_SHED}"):
             sys.modules[name].{_SHED}()
+            table = sys.modules[name].__dict__
+            items = list(table.items())
+            table.clear()
+            table.update(items)
     if "{texts.MODULE}" in sys.modules:
         sys.modules["{texts.MODULE}"].held = sys.modules["{texts.MODULE}"].held.close()
     keep(settings, {{keys!r}}.split())

@@ -24,7 +24,7 @@ def get(place):
     return str(text, "utf-8")
 """.encode()
 _LONGEST_BYTES = 255
-_SHORTEST_SENTENCE_WORDS = 3
+_SHORTEST_SENTENCE_WORDS = 2
 
 
 def move_texts(bodies: Mapping[str, list[ast.stmt]], live: set[str]) -> bytes:

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 
 from motefield.errors import InputError
 from motefield.planning.findings import Check, judge
-from motefield.site.heap import heap_bytes
+from motefield.site.heap import INTERNAL_HEAP_BYTES, SPARE_BYTES, heap_bytes, needs_psram
 from motefield.site.model import Site
 from motefield.site.power import mean_draw
 from motefield.site.settings import timing, workload
 from motefield.site.timing import Timing, shortest_slot_ms
 
-# Assumed: what MicroPython leaves free with Wi-Fi on and no PSRAM. `doctor` measures it.
-_HEAP_KIB = {"esp32": 110, "esp32c3": 150, "esp32s3": 200}
 _CHIPS_WITHOUT_PSRAM = ("esp32c3",)
-_SPARE_KIB = 32
 _SMALLER = "use fewer grid points, targets or max_neighbours"
 
 
@@ -33,14 +30,13 @@ def budget_checks(site: Site, battery_wh: float, days: float) -> Iterator[Check]
 
 
 def _heap(site: Site) -> Check:
-    needed_kib = math.ceil(heap_bytes(site) / 1024) + _SPARE_KIB
+    needed_kib = math.ceil((heap_bytes(site) + SPARE_BYTES) / 1024)
     chips = {site.board_of(address).chip for address in range(len(site.motes))}
-    short = {chip for chip in chips if needed_kib > _HEAP_KIB[chip]}
+    short = {chip for chip in chips if needs_psram(site, chip)}
     fatal = short.intersection(_CHIPS_WITHOUT_PSRAM)
-    chip = min(fatal or chips, key=_HEAP_KIB.__getitem__)
-    facts = (
-        f"about {needed_kib} KiB with room to work; an {chip} without PSRAM has about {_HEAP_KIB[chip]} KiB"
-    )
+    chip = min(fatal or chips, key=INTERNAL_HEAP_BYTES.__getitem__)
+    has_kib = INTERNAL_HEAP_BYTES[chip] // 1024
+    facts = f"about {needed_kib} KiB with room to work; an {chip} without PSRAM has about {has_kib} KiB"
     if fatal:
         return judge("heap", facts, f"This chip takes no PSRAM. Choose another board, or {_SMALLER}.")
     remedy = "Use modules with PSRAM, such as the WROVER. `doctor` shows what a board really has."

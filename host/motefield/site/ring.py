@@ -7,7 +7,7 @@ from motefield.site.timing import Workload
 
 RING_BYTES_PER_PACKET = 13  # its length, time, RSSI and sender
 _SMALL_PACKET_BYTES = 250
-_BURST_BYTES = 3584  # holds the longest burst of an update or a log in small packets, which is 3419
+_BURST_BYTES = 3456  # holds the longest burst of an update or a log in small packets, which is 3419
 _SHORT_MESSAGES, _SHORT_MESSAGE_BYTES = 2, 64  # the route, and the head of the beacon
 _MOST_SPARE_BYTES = 2048
 
