@@ -115,7 +115,7 @@ def test_the_watchdog_restarts_a_hung_mote_and_its_status_tells_of_it_and_of_the
         "            while clock.round == 5 and board.settings['address']:\n                time.sleep(1)\n"
     )
     firmware = copy_firmware(tmp_path / "firmware", lambda _, source: source.replace(begin, hang + begin))
-    board = (BOARDS / "makerfabs-uwb.toml").read_text().replace("[pins]", "[pins]\nbattery_adc = 39")
+    board = (BOARDS / "makerfabs-uwb.toml").read_text().replace("[pins]", "[pins]\nbattery_adc = 35")
     (tmp_path / "board.toml").write_text("battery_divider = 3\n" + board)
     tables = 'board = "board.toml"\n[simulation]\nbattery_v = 3.6\n'
     site = small_site(tmp_path, tables, "id,x_m,y_m,anchor\nA,0,0,yes\nB,9,0,yes\n")

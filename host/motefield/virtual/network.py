@@ -20,7 +20,7 @@ from motefield.virtual.esp32.flash_chip import FlashChip
 from motefield.virtual.esp32.preinstall import preinstall
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.feeds.surroundings import Surroundings
-from motefield.virtual.onboard import faults, protocol
+from motefield.virtual.onboard import protocol
 from motefield.virtual.ports.remote_core import RemoteCore
 from motefield.virtual.ports.tcp_port import SerialPort, allow_open_files
 from motefield.virtual.ports.usb_port import UsbPort
@@ -171,12 +171,12 @@ class VirtualNetwork:
 
     def stick_i2c(self, address: int, stuck: bool = True) -> None:
         """A chip holds the bus low, so that each transfer times out, until this is undone or a reset."""
-        self.agenda.deliver(address, faults.I2C_STUCK, bytes([stuck]))
+        self.agenda.deliver(address, protocol.I2C_STUCK, bytes([stuck]))
 
     def set_host_reading(self, address: int, reads: bool) -> None:
         """A host that keeps the port open and does not read loses the output, and stalls an S3 or C3."""
         (self._unread.discard if reads else self._unread.add)(address)
-        self.agenda.deliver(address, faults.HOST_READS, bytes([reads]))
+        self.agenda.deliver(address, protocol.HOST_READS, bytes([reads]))
 
     def move(self, address: int, x_m: float, y_m: float) -> None:
         """To a place in the site's coordinates. From then on `truth` gives the new one."""

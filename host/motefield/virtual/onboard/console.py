@@ -3,7 +3,7 @@
 Each write goes to both, so the UART sets the pace even where nothing is wired to it.
 """
 
-from . import cpu, faults, link, protocol
+from . import cpu, link, protocol
 from .config import CONFIG
 
 _FIFO_US = protocol.serial_us(128)
@@ -43,4 +43,4 @@ def _note_host(_time_us: int, reads: bytes) -> None:
     _host_reads = bool(reads[0])
 
 
-link.handlers[faults.HOST_READS] = _note_host
+link.handlers[protocol.HOST_READS] = _note_host

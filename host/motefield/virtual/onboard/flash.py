@@ -55,7 +55,9 @@ class _Partition:
     def _change(self, block: int, offset: int, count: int, erasing: bool) -> bytes:
         """Take the time, and seek. Returns the old bytes, less the erased ones at their end."""
         cpu.enter()
-        link.keep_up()  # before the post, so that every change that has been posted has been made
+        # Before the post, so that every posted change has been made.
+        # The steps are short, since each post holds a block.
+        link.keep_up(link.SHORT_STEP_US)
         began_us = cpu.now_us
         cpu.wait_until(began_us + (_ERASE_US if erasing else count * _PROGRAM_US_PER_BYTE))
         start = self._seek(block, offset)

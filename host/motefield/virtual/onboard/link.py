@@ -20,7 +20,8 @@ _LAG_US = 1000  # a look shows what had arrived this long before
 _FRESH_US = 10_000  # and serves for this long, unless the firmware sleeps
 _LONG_SLEEP_US = 100_000
 # Bounds the size of a turn, and how far a board that never looks runs ahead. Someone at a REPL must not wait.
-LONGEST_STEP_US = 250_000 if CONFIG["repl"] else 2_000_000
+SHORT_STEP_US = 250_000
+LONGEST_STEP_US = SHORT_STEP_US if CONFIG["repl"] else 2_000_000
 
 handlers: "dict[int, Callable[[int, bytes], None]]" = {
     protocol.WAIT: lambda time_us, _body: cpu.wait_until(time_us)
@@ -55,10 +56,10 @@ def look_exactly() -> None:
     _catch_up(cpu.now_us)
 
 
-def keep_up() -> None:
+def keep_up(step_us: int = LONGEST_STEP_US) -> None:
     """For calls that a firmware may repeat for ever without a look at a radio."""
-    while cpu.now_us - _seen_us > 2 * LONGEST_STEP_US:
-        _ask(_seen_us + LONGEST_STEP_US)
+    while cpu.now_us - _seen_us > 2 * step_us:
+        _ask(_seen_us + step_us)
 
 
 def sleep_until(time_us: int) -> None:

@@ -1,6 +1,6 @@
 """`machine.I2C`. A transfer takes the driver's set-up time and nine clocks a byte."""
 
-from .. import cpu, faults, link, wiring
+from .. import cpu, link, protocol, wiring
 from .family import I2C_PINS
 from .pin import Pin, pin_number
 
@@ -72,4 +72,4 @@ class I2C:
         return self._chips[address]
 
 
-link.handlers[faults.I2C_STUCK] = lambda _time_us, stuck: setattr(I2C, "is_stuck", bool(stuck[0]))
+link.handlers[protocol.I2C_STUCK] = lambda _time_us, stuck: setattr(I2C, "is_stuck", bool(stuck[0]))
