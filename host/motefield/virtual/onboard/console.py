@@ -43,4 +43,4 @@ def _note_host(_time_us: int, reads: bytes) -> None:
     _host_reads = bool(reads[0])
 
 
-link.handlers[faults.HOST_READS] = _note_host
+link.handlers[protocol.HOST_READS] = _note_host
