@@ -18,11 +18,11 @@ ATTRIBUTES = BOARD_ATTRIBUTES.union(*map(dir, _TYPES + _MORE_TYPES))
 
 # Names that every board has in ROM, and that mean nothing special as a global or on an object of ours.
 _IN_ROM = """
-    acos acosh asin asinh atan atanh calcsize center copysign cosh difference difference_update discard
-    endswith erf erfc expm1 fabs fmod frexp fromkeys gamma intersection intersection_update isalpha isdigit
-    isdisjoint isenabled isinf islower isnan isspace issubset issuperset isupper ldexp lgamma log2 lower
-    lstrip modf partition popitem popleft reverse rindex rpartition rsplit rstrip setdefault sinh
-    splitlines symmetric_difference tanh trunc union upper byteorder maxsize version_info heap_lock heap_unlock
-    opt_level qstr_info stack_use getvalue tell imag real isclose factorial tau appendleft fromhex
+    acos acosh appendleft asin asinh atan atanh byteorder calcsize center copysign cosh difference
+    difference_update discard endswith erf erfc expm1 fabs factorial fmod frexp fromhex fromkeys gamma
+    getvalue heap_lock heap_unlock imag intersection intersection_update isalpha isclose isdigit isdisjoint
+    isenabled isinf islower isnan isspace issubset issuperset isupper ldexp lgamma log2 lower lstrip maxsize
+    modf opt_level partition popitem popleft qstr_info real reverse rindex rpartition rsplit rstrip
+    setdefault sinh splitlines stack_use symmetric_difference tanh tau tell trunc union upper version_info
 """
 ROM_NAMES = tuple(_IN_ROM.split())
