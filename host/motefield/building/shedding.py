@@ -28,6 +28,8 @@ def keep(settings, keys):
             settings[keys[keys.index(key)]] = value
         elif not key[:1].isalpha():
             settings[key] = value
+    if items and not settings:  # code may ask whether a section is there
+        settings[0] = 0
 def shed(settings):
     for name in list(sys.modules):
         if name.startswith("mote.") and hasattr(sys.modules[name], "{_SHED}"):

@@ -22,7 +22,7 @@ PACKAGE = {
     "mote/shell/boot.py": """
         def run(launcher):
             import json
-            settings = json.loads('{"first": 3, "later": {"step": 2, "spent": 1}}')
+            settings = json.loads('{"first": 3, "part": {"pin": 4}, "later": {"step": 2, "spent": 1}}')
             from mote.counter import Counter
             counter = Counter(settings)
             counter.go()
@@ -86,7 +86,7 @@ PACKAGE = {
                     from mote.rare import seldom
                     print(seldom())
                 loaded = [name for name in sys.modules if "rare" in name or "setup" in name]
-                print(loaded, self._settings)
+                print(loaded, len(self._settings), self._settings["later"], bool(self._settings["part"]))
                 pass  # the end
     """,
 }
@@ -112,7 +112,7 @@ def test_the_results_stay_while_names_files_and_spent_settings_go(tmp_path):
     *results, kept = printed(tmp_path / "built", files).splitlines()
     assert results == printed(tmp_path / "plain", sources()).splitlines()[:-1]
     assert results[-1] == "[-6, -6] 30 101 102"
-    assert kept == "[] {'later': {'step': 2}}"
+    assert kept == "[] 2 {'step': 2} True"
     assert "mote/base.mpy" not in files and "mote/rare.mpy" in files
     assert not any(word in code for code in files.values() for word in (b"total_so_far", b"dead wood"))
 

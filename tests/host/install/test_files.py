@@ -19,8 +19,10 @@ def test_modules_are_bytecode_that_stock_micropython_loads(tmp_path):
         "settings.json",
         "site.key",
     }
-    # Format 6, and no native code for any one architecture.
-    assert {content[:3] for name, content in files.items() if name.endswith(".mpy")} == {b"M\x06\x00"}
+    # Format 6, and no native code but the kernels'.
+    modules = [name for name in files if name.endswith(".mpy")]
+    others = {name for name in modules if files[name][:3] != b"M\x06\x00"}
+    assert others == {"mote/kernels/x64.mpy", "mote/kernels/xtensawin.mpy"}
     assert files["site.key"] == KEY
 
 
@@ -28,9 +30,10 @@ def test_the_firmware_id_follows_the_package_but_not_its_line_endings_or_main(tm
     def id_after(edit):
         return firmware_id(copy_firmware(tmp_path, edit))
 
-    assert id_after(lambda name, text: text + "\n" * (name == "mote/node.py")) != firmware_id()
-    assert id_after(lambda name, text: text + "\n" * (name == "main.py")) == firmware_id()
-    assert id_after(lambda name, text: text.replace("\n", "\r\n")) == firmware_id()
+    unedited = id_after(lambda name, text: text)
+    assert id_after(lambda name, text: text + "\n" * (name == "mote/node.py")) != unedited
+    assert id_after(lambda name, text: text + "\n" * (name == "main.py")) == unedited
+    assert id_after(lambda name, text: text.replace("\n", "\r\n")) == unedited
 
 
 def test_a_syntax_error_names_its_file_and_line(tmp_path):
