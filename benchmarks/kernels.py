@@ -13,8 +13,8 @@ import numpy as np
 
 import mote
 from benchmarks.figure import Figure
+from motefield.building.slimming import slimmed
 from motefield.errors import MotefieldError
-from motefield.install.slimming import slimmed
 from motefield.site.load import load_site
 from motefield.site.settings import mote_settings
 from motefield.virtual.runtime.interpreter import find_interpreter

@@ -21,6 +21,7 @@ _FLOATS, _CALLS, _REPEATS = 512, 100, 20
 def measure() -> "dict[str, float]":
     state = native_kernels.start()
     y, x = array("f", bytes(4 * _FLOATS)), array("f", bytes(4 * _FLOATS))
+    ballast = [bytearray(48) for _ in range(500)]  # or the call's own time would outweigh the collection
     gc.collect()
     live_bytes = gc.mem_alloc()
     found: dict[str, float] = {"kernels": state, "mhz": machine.freq() // 1_000_000}
@@ -29,6 +30,7 @@ def measure() -> "dict[str, float]":
     began_us = time.ticks_us()
     gc.collect()
     found["collection_us_per_kib"] = _since(began_us) * 1024 / max(live_bytes, 1)
+    del ballast
 
     began_us = time.ticks_us()
     for at in range(_FLOATS):

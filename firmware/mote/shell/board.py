@@ -83,6 +83,8 @@ class Board:
     def finish_round(self, epoch_ms: int) -> None:
         node, telemetry_link, began_ms = self.node, self.telemetry_link, now_ms()
         round_number, step = node.round, node.steps_taken
+        if step and step % _SAVE_ROUNDS == 0:  # first, while no record takes up the heap
+            self._save()
         sections = self.sensors.finish_round(epoch_ms)
         self.radio.memory.collect()  # now, rather than in the middle of a slot
         counts = (
@@ -98,6 +100,7 @@ class Board:
         telemetry_link.report(
             telemetry.KIND_ROUND, round_number, step, sections + [(telemetry.HEALTH, health)]
         )
+        del sections
         self._look_after_radios()
         if node.locating.was_moved():
             telemetry_link.notify("Most links changed at once: this mote was moved, or its neighbours were.")
@@ -109,8 +112,6 @@ class Board:
             )
         telemetry_link.next_round()
         self.slots.next_round()
-        if node.steps_taken % _SAVE_ROUNDS == 0:
-            self._save()
         self.updater.next_round(self._shut_down)
 
     def _hear(self, opened: "Opened", arrival_ms: int) -> None:

@@ -1,5 +1,7 @@
 """Puts the kernels' machine code in place, unless it is wrong or has crashed the board."""
 
+# build: transient
+
 import os
 import sys
 

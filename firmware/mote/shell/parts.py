@@ -3,6 +3,8 @@
 A driver is imported only if its part is fitted, since the heap has no room to spare for the others.
 """
 
+import gc
+
 import espnow
 import network
 from machine import ADC, I2C, SPI, UART, Pin
@@ -25,14 +27,16 @@ if TYPE_CHECKING:
     from mote.drivers.sht import Sht
     from mote.shell.modules import Modules
 
-_RADIO_RXBUF_BYTES = 12288
+_PSRAM_BYTES = 1 << 20
+_SPARE_RING_BYTES = 8192  # where memory allows, so that a mote that is slots behind still loses nothing
 _I2C_HZ = 100_000
 _I2C_TIMEOUT_US = 20_000  # the default is longer than a slot; under two 10 ms RTOS ticks may round to nothing
 
 
 def open_radio(settings: "dict[str, Any]") -> EspNowRadio:
     station = network.WLAN(network.WLAN.IF_STA)
-    return EspNowRadio(station, espnow.ESPNow(), settings["channel"], _RADIO_RXBUF_BYTES)
+    ring_bytes = settings["ring_bytes"] + _SPARE_RING_BYTES * (gc.mem_free() > _PSRAM_BYTES)
+    return EspNowRadio(station, espnow.ESPNow(), settings["channel"], ring_bytes)
 
 
 def open_uwb(settings: "dict[str, Any]") -> "UwbRadio | None":

@@ -37,7 +37,8 @@ class Locating:
             self._resumed = saved
 
     def links(self) -> "Sections":
-        return [(telemetry.LINKS, _gather(self._table.report, self._table.used_rows(), self._table.stride))]
+        rows = _gather(self._table.report, self._table.used_rows(), self._table.stride)
+        return [(telemetry.LINKS, b"".join(rows))]
 
     def means(self) -> "Iterator[bytes]":
         """The messages that tell each neighbour this end's mean of their link."""
@@ -104,9 +105,9 @@ class Locating:
         heard = [bytes(floats([localizer.known[row]]) + localizer.neighbours[row]) for row in rows]
         return [
             (telemetry.LINK_STATE, _gather(localizer.links.state, rows, localizer.links.stride)),
-            (telemetry.LOCALIZER_STATE, bytes(localizer.private) + b"".join(heard)),
+            (telemetry.LOCALIZER_STATE, [bytes(localizer.private)] + heard),
         ]
 
 
-def _gather(table: "Any", rows: "list[int]", stride: int) -> bytes:
-    return b"".join([bytes(table[row * stride : (row + 1) * stride]) for row in rows])
+def _gather(table: "Any", rows: "list[int]", stride: int) -> "list[bytes]":
+    return [bytes(table[row * stride : (row + 1) * stride]) for row in rows]

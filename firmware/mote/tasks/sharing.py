@@ -26,11 +26,13 @@ class Sharing:
         """`mapping`, if there is one, is the first of the tasks."""
         self._tasks, self._mapping, self._table = tasks, mapping, table
         self.message_bytes = 4 + sum(4 * len(task.shared.values) for task in tasks)
+        self._message = bytearray(self.message_bytes if tasks else 0)  # a tight heap may have no room later
         self.suspects: list[int] = []  # rows; the first is the next to be tested
         self._held: Floats | None = None
 
     def message(self) -> bytearray:
-        message, at = bytearray(self.message_bytes if self._tasks else 0), 4
+        """Valid until the next call."""
+        message, at = self._message, 4
         for task in self._tasks:
             struct.pack_into("<f", message, 0, self._table.degree)
             kernels.copy_bytes(message, at, task.shared.values, 0, 4 * len(task.shared.values))

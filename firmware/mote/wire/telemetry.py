@@ -11,6 +11,7 @@ import struct
 
 VERSION = 1
 MARK = b"@"
+_PIECE_BYTES = 188  # with its closing zero, twelve blocks of the heap
 MAX_LINE_BYTES = 32768
 
 # version, kind, address, boot count, round, steps taken since boot, CRC-32 of the settings file
@@ -116,15 +117,28 @@ class TelemetryError(ValueError):
 
 
 def pack(header: "tuple[int, ...]", sections: "list[tuple[int, Any]]") -> bytes:
-    """`header` holds the fields of HEADER after the version; a section is a tag and a buffer."""
-    parts = [struct.pack(HEADER, VERSION, *header)]
+    """`header` holds the fields of HEADER after the version; a section is a tag and a buffer, or several."""
+    return b"".join(pieces(header, sections))
+
+
+def pieces(header: "tuple[int, ...]", sections: "list[tuple[int, Any]]") -> "list[bytes]":
+    """The same record, without asking the heap for one large block."""
+    parts, crc = [struct.pack(HEADER, VERSION, *header)], 0
     for tag, buffer in sections:
-        body = bytes(buffer)
-        parts += [struct.pack(SECTION, tag, len(body)), body]
-    crc = 0
+        bodies = buffer if isinstance(buffer, list) else _cut(memoryview(buffer))
+        for body in [struct.pack(SECTION, tag, sum(map(len, bodies)))] + bodies:
+            if len(parts[-1]) + len(body) > _PIECE_BYTES:
+                parts.append(body)
+            else:
+                parts[-1] += body
     for part in parts:
         crc = binascii.crc32(part, crc)
-    return b"".join(parts + [struct.pack("<I", crc)])
+    parts[-1] += struct.pack("<I", crc)
+    return parts
+
+
+def _cut(view: memoryview) -> "list[bytes]":
+    return [bytes(view[at : at + _PIECE_BYTES // 4]) for at in range(0, len(view), _PIECE_BYTES // 4)]
 
 
 def unpack(record: bytes) -> "tuple[tuple[int, ...], dict[int, bytes]]":

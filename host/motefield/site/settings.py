@@ -11,6 +11,7 @@ from motefield.site.leak_settings import leak_rules, leak_sensor, leak_workload
 from motefield.site.localizer_settings import localizer_rules, localizer_start, localizer_workload
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
+from motefield.site.ring import ring_bytes
 from motefield.site.slots import deal_slots
 from motefield.site.timing import GUARD_MS, Timing, Workload, plan_timing
 
@@ -52,6 +53,7 @@ def mote_settings(site: Site, address: int) -> bytes:
             "checkpoint_rounds": site.network.checkpoint_rounds,
             "packet_bytes": site.network.packet_bytes or _LARGEST_PACKET_BYTES,
             "channel": site.network.channel,
+            "ring_bytes": ring_bytes(workload(site)),
             **parts_settings(site, address),
         }
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self, cast
 
 from mote.wire.telemetry import MARK
+from motefield.building.tracebacks import translated
 from motefield.errors import InputError, MotefieldError
 from motefield.install.builds import lost_pins
 from motefield.install.files import KEY_BYTES, firmware_files, mote_files
@@ -194,7 +195,7 @@ class VirtualNetwork:
         """End the network, blaming one board and quoting its console."""
         lines = [line.partition(MARK)[0] for line in self.console_tail(address).splitlines()]
         text = b"\n".join([line for line in lines if line][-_QUOTED_LINES:]).decode(errors="replace")
-        quote = f" Its console said:\n{text}" if text else ""
+        quote = f" Its console said:\n{translated(text)}" if text else ""
         self._abort(
             MotefieldError(f"The virtual board of mote {self._site.motes[address].id} {what}.{quote}")
         )
