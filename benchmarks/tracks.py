@@ -16,7 +16,7 @@ from motefield.studies.comparisons.tracks import Tracks
 from motefield.studies.radio import LOSS
 
 # For motes that all run the machine code. The default leaves time for a mote on the plain twins.
-_TIGHT_ROUND = {"slot_ms": 32, "round_s": 1.6}
+_TIGHT_ROUND = {"slot_ms": 32, "round_s": 1.7}
 _RUNS, _MOST_EXCHANGES = 20, 6
 
 

@@ -48,6 +48,7 @@ class Rounds:
         self._find_network()
         while True:
             self._await_round()
+            self._radio.memory.use_lull(True)
             board.launcher.feed()  # a mote that overruns its rounds is never idle
             board.node.begin_round()
             self._exchange()

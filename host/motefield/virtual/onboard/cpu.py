@@ -9,18 +9,21 @@ from .config import CONFIG
 from .heap import GARBAGE_SCALE, heap
 
 try:
-    from micropython import mem_total as _allocated_bytes  # type: ignore[import-not-found]
+    from micropython import mem_current as _unfreed_bytes  # type: ignore[import-not-found]
+    from micropython import mem_total as _allocated_bytes
 except ImportError:
 
     def _allocated_bytes() -> int:
-        return 0  # CPython, or a build without the counter
+        return 0  # CPython, or a build without the counters
+
+    _unfreed_bytes = _allocated_bytes
 
 
 _BYTES_PER_MULTIPLY_ADD = 64
 
 now_us = CONFIG["boot_us"]
 slowdown = 1.0
-_billed_bytes = _ns_per_byte = _call_ns = 0
+_billed_bytes = _seen_bytes = _ns_per_byte = _call_ns = 0
 
 
 def set_clock(mhz: int) -> None:
@@ -39,20 +42,21 @@ def true_us() -> int:
 
 def enter(busy_us: int = 0) -> None:
     """Bill the firmware's work since the last call, this call, and its wait for the hardware."""
-    global now_us, _billed_bytes
-    allocated = _allocated_bytes()
-    new_bytes, _billed_bytes = allocated - _billed_bytes, allocated
+    global now_us, _billed_bytes, _seen_bytes
+    new_bytes = _allocated_bytes() - _billed_bytes
     if new_bytes:
-        heap.room_bytes -= GARBAGE_SCALE * new_bytes
+        # A large call frame is work, but no garbage: the interpreter frees it on return.
+        garbage_bytes = _unfreed_bytes() - _seen_bytes
+        heap.room_bytes -= GARBAGE_SCALE * garbage_bytes
         if heap.room_bytes < 0:
             now_us += heap.strike()
-        _billed_bytes = _allocated_bytes()
+        _billed_bytes, _seen_bytes = _allocated_bytes(), _unfreed_bytes()
     now_us += (new_bytes * _ns_per_byte + _call_ns + 999) // 1000 + busy_us
 
 
 def leave() -> None:
-    global _billed_bytes
-    _billed_bytes = _allocated_bytes()
+    global _billed_bytes, _seen_bytes
+    _billed_bytes, _seen_bytes = _allocated_bytes(), _unfreed_bytes()
 
 
 def wait_until(time_us: int) -> None:
