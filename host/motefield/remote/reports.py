@@ -112,6 +112,7 @@ class Expected:
         faults = ["UWB chip: no answer"] * bool(said.uwb_failed)
         if said.gas_status not in (telemetry.GAS_OK, telemetry.GAS_NOT_FITTED):
             faults.append(f"gas: {GAS_STATUS_NAMES.get(said.gas_status, 'unknown fault')}")
+        faults += filter(None, [record.kernels_fault])
         return MoteStatus(
             id=self.name(record.address),
             heard_rounds_ago=_age(report, round_now),
