@@ -13,6 +13,7 @@ from motefield.recording.store import Recording
 from motefield.reporting.results import read_results
 from motefield.virtual import network
 from motefield.virtual.runtime import fleet
+from tests.support.firmware_copy import copy_firmware
 from tests.support.small_sites import FIELD, small_site
 
 pytestmark = pytest.mark.skipif(
@@ -56,3 +57,15 @@ def test_a_reset_during_the_boot_test_is_a_crash_and_a_power_cut_is_not(
         lambda self, number, carried, *rest: boot(self, number, carried | {"reset_cause": code}, *rest),
     )
     assert notices_with(tmp_path, monkeypatch, lambda _: {"kernels.try": b""}) == expected
+
+
+@pytest.mark.slow
+def test_a_landfill_on_the_twins_alone_keeps_its_slots_and_its_links(tmp_path):
+    motefield.init(tmp_path / "site", example="landfill")
+    site, firmware = motefield.load_site(tmp_path / "site"), copy_firmware(tmp_path / "firmware")
+    motefield.simulate(site, tmp_path / "run", rounds=18, firmware=firmware)
+    with Recording.open(tmp_path / "run") as recording:
+        settled = [one for _, records in recording.window(12, 17) for one in records]
+    measured = [link.measured for one in settled for link in one.links(1)]
+    assert len(settled) == 6 * 25 and not any(one.health.missed_slots for one in settled)
+    assert sum(measured) > 0.97 * len(measured)

@@ -16,11 +16,13 @@ def short(monkeypatch):
     monkeypatch.setattr(schedule, "RECOVERY_ROUNDS", 40)
 
 
+@pytest.mark.slow
 def test_new_settings_arrive_through_power_cuts(tmp_path):
     outcome = trial.run_trial(tmp_path, 1)
     assert "new settings" in outcome.summary and not outcome.complaints
 
 
+@pytest.mark.slow
 def test_a_schedule_holds_and_would_not_with_a_record_lost_or_a_mote_astray(tmp_path):
     network, calm = trial.run_both(tmp_path, 3)
     assert not trial.judge(3, network, calm, tmp_path / "run.db").complaints

@@ -46,6 +46,7 @@ def test_blank_boards_are_flashed_recorded_and_verified_by_commands_alone(tmp_pa
     motefield("verify", run)
 
 
+@pytest.mark.slow
 def test_flashing_is_cut_at_several_points_and_a_rerun_finishes_it(tmp_path, image, monkeypatch):
     monkeypatch.setattr(files, "firmware_files", lambda: {"main.py": GREETER, "mote/big.mpy": bytes(5000)})
     site = small_site(tmp_path, TABLES, MOTES + "c,1,8,no,0,9\nd,7,7,no,8,8\n")

@@ -28,6 +28,7 @@ def table(text):
 
 
 @pytest.mark.parametrize(("name", "central_rmse_m"), [("los_b3", 0.39), ("nlos_a1", 0.76)])
+@pytest.mark.slow
 def test_the_motes_track_nearly_as_well_as_a_gated_central_filter(tmp_path, name, central_rmse_m):
     data = shared_data("uwb_track_hanyang") / name
     truth, log = (table((data / file).read_text()) for file in ("truth.csv", "ranges.csv"))

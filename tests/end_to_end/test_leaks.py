@@ -49,6 +49,7 @@ def run(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("leak run")
+@pytest.mark.slow
 class TestInFloat32BesideAMap:
     def test_the_motes_find_what_one_computer_finds(self, run):
         (leak,), (central,) = motes_leaks(run[0]), motefield.leaks(run[0])
@@ -85,6 +86,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 def test_verify_catches_a_fault_in_each_stage(tmp_path):
     """Each stage is replayed from the mote's own results of the one before, so one run holds all faults."""
 

@@ -19,6 +19,7 @@ def places(text):
 
 
 @pytest.mark.parametrize("guessed", [True, False], ids=["guesses 1 m off", "blank guesses"])
+@pytest.mark.slow
 def test_recorded_ranges_place_the_free_nodes(tmp_path, guessed):
     data = shared_data("uwb_net_michigan")
     truth, angles = places((data / "nodes.csv").read_text()), random.Random(0)

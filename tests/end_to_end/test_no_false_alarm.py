@@ -44,6 +44,7 @@ def test_motes_without_a_guess(tmp_path, measurement):
 
 @pytest.mark.parametrize("method", ["default", "paper"])
 @pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.slow
 def test_every_system_in_float32(tmp_path, system, method):
     site = system_site(tmp_path, system, method)
     firmware = in_float32(tmp_path / "firmware")

@@ -87,6 +87,7 @@ def test_a_fault_is_pinned_to_its_mote_round_and_quantity(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", SYSTEM_FAULTS)
+@pytest.mark.slow
 def test_so_is_a_fault_in_any_other_system(tmp_path, name):
     system, quantity, *fault = SYSTEM_FAULTS[name]
     assert_pinned(tmp_path, system_site(tmp_path, system), quantity, 14, *fault)

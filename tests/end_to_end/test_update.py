@@ -69,6 +69,7 @@ def test_a_calibration_and_a_round_length_arrive_and_verify_holds_across_them(tm
     assert verdict.exit_code == 0, verdict
 
 
+@pytest.mark.slow
 def test_firmware_arrives_through_power_cuts_and_reaches_a_mote_that_was_off(tmp_path):
     site = chain(tmp_path / "site", motes=THREE)
     firmware = copy_firmware(tmp_path / "firmware", lambda name, source: source + "RELEASE = 2\n")

@@ -43,6 +43,7 @@ def test_motes_twenty_metres_apart_range_in_every_round_of_the_long_mode_only(tm
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_the_example_landfill_ranges_nearly_all_of_its_planned_links(tmp_path):
     for name, text in example_files("landfill").items():
         (tmp_path / name).write_text(text)

@@ -179,6 +179,7 @@ class _Firmware:
 
     def __init__(self, stand_ins):
         stand_ins["micropython"] = Namespace(const=lambda value: value)
+        stand_ins["gc"] = Namespace(mem_free=lambda: 100_000)  # a board without PSRAM
         self._stand_ins = self.modules = stand_ins
         for name in ("array", "binascii", "math", "struct"):  # real modules must not meet the stand-ins
             __import__(name)

@@ -11,8 +11,12 @@ if TYPE_CHECKING:
 
 def blend(y: "Floats", y_at: int, keep: float, x: "Floats", x_at: int, weight: float, count: int) -> None:
     """y <- keep y + weight x. With `keep` 0 the old y does not matter; with both factors 0, nor does x."""
+    adds = keep == 1  # as for every share that is heard, so it is spared a product
     for value in memoryview(x)[x_at : x_at + count]:
-        y[y_at] = keep * y[y_at] + weight * value if keep else weight * value if weight else 0.0
+        if adds:
+            y[y_at] += weight * value
+        else:
+            y[y_at] = keep * y[y_at] + weight * value if keep else weight * value if weight else 0.0
         y_at += 1
 
 

@@ -34,7 +34,7 @@ class Memory:
         self._garbage_bytes += _BEACON_GARBAGE_BYTES if is_beacon else _PACKET_GARBAGE_BYTES
 
     def use_lull(self, is_last: bool = False) -> None:
-        """The last lull before the slots is always used, since relaying leaves garbage that is not counted."""
+        """The last lull before the slots is always used, since relaying's garbage is not counted."""
         if self._allowed_bytes and (is_last or self._allowed_bytes < self._garbage_bytes):
             self.collect()
 

@@ -156,7 +156,8 @@ class Rounds:
                     self._transmit(turn * self._slot_ms, turn >= last - self._slots)
                 else:  # before the packets, which take long, so that a sighting's age is right
                     board.sensors.listen(now_ms())
-                self._radio.read()
+                # A slow mote that went on to this slot's packets would be deaf for the next UWB frame.
+                self._radio.read(now_ms() if turn < last and is_neighbour else None)
                 if self._clock.jumped:
                     return
             was_neighbour = is_neighbour

@@ -1,5 +1,7 @@
 """ESP-NOW as the rest of the firmware sees it: signed messages out, checked ones to their handlers."""
 
+import time
+
 from mote.shell import parts
 from mote.shell.memory import Memory
 from mote.wire import frames
@@ -46,7 +48,8 @@ class SignedRadio:
         self._failed |= not taken
         return taken
 
-    def read(self) -> None:
+    def read(self, until_ms: "int | None" = None) -> None:
+        """Stops after the first packet that arrived later than `until_ms`."""
         for _ in range(_MOST_PACKETS_AT_ONCE):
             heard = self.driver.receive()
             if not heard:
@@ -62,6 +65,8 @@ class SignedRadio:
             if kind in self.handlers:
                 self.heard_a_peer = True
                 self.handlers[kind](opened, arrival_ms)
+            if until_ms is not None and time.ticks_diff(arrival_ms, until_ms) > 0:
+                break
         self.memory.use_lull()
 
     def check(self) -> str:

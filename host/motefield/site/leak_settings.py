@@ -25,6 +25,7 @@ _FAINTEST_PLUME = 0.01  # ppm for each kg/h; where sensors get less, a leak is n
 _BEAM_SEGMENT_M = 10
 _MOST_SEGMENTS = 20
 _OPERATIONS_PER_PLUME, _OPERATIONS_PER_CANDIDATE = 22, 30
+_OPERATIONS_PER_HEARD_FLOAT = 5  # on the plain twins: two checks, and the mixing
 
 
 def search_area_m(site: Site) -> Floats:
@@ -108,7 +109,7 @@ def leak_workload(site: Site) -> Workload:
     segments = max(_segments(mote.beam_m) for mote in site.motes)
     status_floats = 3 + 4 * (_LOOKAHEAD_INTERVALS + 1)
     return Workload(
-        multiply_adds_per_share=2 * packets * slice_floats + 100 * (1 + packets),
+        multiply_adds_per_share=_OPERATIONS_PER_HEARD_FLOAT * packets * slice_floats + 100 * (1 + packets),
         multiply_adds=candidates * (_OPERATIONS_PER_PLUME * segments + _OPERATIONS_PER_CANDIDATE) + 1000,
         result_bytes=4 * (status_floats + site.network.max_neighbours) + 130,
         lone_packets=1 + packets,

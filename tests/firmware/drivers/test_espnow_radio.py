@@ -70,13 +70,13 @@ class EspNow:
 def rig():
     station, espnow = Station(), EspNow()
     bench = Bench(radio=(Namespace(ESPNow=lambda: espnow, MAX_DATA_LEN=1470), Namespace(WLAN=station)))
-    radio = bench.parts.open_radio({"channel": 6})
+    radio = bench.parts.open_radio({"channel": 6, "ring_bytes": 4096})
     return Namespace(station=station, espnow=espnow, radio=radio, PartError=bench.PartError)
 
 
-def test_radio_is_awake_on_its_channel_with_a_large_buffer(rig):
+def test_radio_is_awake_on_its_channel_with_the_ring_of_its_settings(rig):
     assert rig.station.options == {"channel": 6, "pm": Station.PM_NONE}
-    assert (rig.espnow.allocated, rig.radio.max_packet_bytes) == (12288, 1470)
+    assert (rig.espnow.allocated, rig.radio.max_packet_bytes) == (4096, 1470)
 
 
 def test_packets_carry_their_arrival_time_in_ticks(rig):

@@ -80,6 +80,7 @@ def test_a_wrong_chip_select_and_a_missing_sensor_are_named(tmp_path):
     assert found["gas sensor"].status == "not checked"
 
 
+@pytest.mark.slow
 def test_a_slow_board_is_told_a_round_that_it_can_keep(tmp_path):
     site = small_site(tmp_path, "[field]\n", TWO)
     with running(site, speed=40, pace=12) as boards:

@@ -120,6 +120,7 @@ def test_octal_psram_takes_gpio_35(flash, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("psram", "spiram"), [("none", False), ("quad", True), ("octal", True)])
+@pytest.mark.slow
 def test_a_virtual_s3_gets_the_build_for_its_fuses_and_starts_again(tmp_path, monkeypatch, psram, spiram):
     monkeypatch.setattr(heap, "needs_psram", lambda *_: False)
     site = small_site(tmp_path, f'{S3}[simulation]\npower_on_spread_s = 0\npsram = "{psram}"', MOTES)

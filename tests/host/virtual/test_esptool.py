@@ -32,6 +32,7 @@ def blank_boards(folder, name="esp32"):
 
 
 @pytest.mark.parametrize("name", ["esp32", "esp32-s3", "esp32-c3"])
+@pytest.mark.slow
 def test_each_chip_is_recognized_written_and_read(tmp_path, name):
     with blank_boards(tmp_path, name) as [board]:
         said = esptool(board.fast_url, "-b", 460800, "write-flash", 0x21000, tmp_path / "noise")
@@ -50,6 +51,7 @@ def test_the_rom_writes_without_the_stub_and_the_stub_erases(tmp_path):
         assert board.flash.read(0x20000, 60_000) == b"\xff" * 60_000
 
 
+@pytest.mark.slow
 def test_esptools_own_reset_reaches_the_loader(tmp_path):
     with blank_boards(tmp_path) as [board]:
         assert board.mac in esptool(
@@ -58,6 +60,7 @@ def test_esptools_own_reset_reaches_the_loader(tmp_path):
         assert board.state == "loader"
 
 
+@pytest.mark.slow
 def test_a_pulled_cable_leaves_what_was_written(tmp_path):
     with blank_boards(tmp_path) as [board]:
         board.flash.program(0x20000, bytes(60_000))

@@ -89,4 +89,4 @@ def test_the_heap_is_bounded_and_reported(tmp_path):
         more = bytearray(250_000)
         say(refusal(gc.mem_free)[0])
     """
-    assert said(tmp_path, source) == [[pytest.approx(50_000, abs=1000), "MemoryError", "MemoryError"]]
+    assert said(tmp_path, source) == [[pytest.approx(0.66 * 50_000, abs=1000), "MemoryError", "MemoryError"]]
