@@ -8,9 +8,12 @@ import binascii
 import random
 import struct
 
+from mote.wire import relay
+
 QUEUE_BYTES = 6144
 _OWN_BYTES = 1000
 _BURST_BYTES = 2400
+_JOINED_BYTES = 900
 _MOST_RECEIPTS = 48
 _MOST_REMEMBERED = 256
 _TICKS_FOR_AN_ANSWER = 3
@@ -82,6 +85,21 @@ class HopQueue:
             size += len(self.queue[count])
             count += 1
         return self.queue[:count]
+
+    def pop(self) -> bytes:
+        """The first parcel, joined with those that continue it: each costs 43 bytes on the serial line."""
+        parcel = self.queue.pop(0)
+        while not parcel[0] and len(parcel) < _JOINED_BYTES:
+            _, origin, offset, _ = struct.unpack_from(relay.PARCEL, parcel)
+            wanted = struct.pack("<HQ", origin, offset + len(parcel) - relay.PARCEL_BYTES)
+            for other in self.queue:
+                if other[1:11] == wanted and other[0] != relay.PARCEL_STATUS:
+                    break
+            else:
+                break
+            self.queue.remove(other)
+            parcel = other[:1] + parcel[1:] + other[relay.PARCEL_BYTES :]
+        return parcel
 
     def parent_is_deaf(self) -> bool:
         """True, once, after many bursts in a row went unanswered."""

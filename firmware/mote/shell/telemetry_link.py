@@ -107,7 +107,7 @@ class TelemetryLink:
                 hop_queue.queue.append(parcel)
         if route.parent == relay.HOST:
             while hop_queue.queue and self._console.has_room():
-                sections: Sections = [(telemetry.PARCEL, hop_queue.queue.pop(0))]
+                sections: Sections = [(telemetry.PARCEL, hop_queue.pop())]
                 self._console.send(self.pack(telemetry.KIND_PARCEL, self._clock.round, 0, sections))
         elif route.parent >= 0:
             for parcel in hop_queue.burst():

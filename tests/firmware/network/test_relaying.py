@@ -95,3 +95,15 @@ def test_arbitrary_bytes_leave_a_route_that_can_be_passed_on(messages):
         route.hear(1, memoryview(message), int.from_bytes(message[3:7], "little"))
         assert len(route.message()) <= 230
         assert route.hops != NO_ROUTE or not route.wants(relay.WANT_LOGS)
+
+
+def test_the_gateway_joins_parcels_that_continue_each_other_and_no_others():
+    def piece(origin, offset, data, flags=0):
+        return struct.pack(relay.PARCEL, flags, origin, offset, offset) + data
+
+    others = [piece(2, 12, b"XX"), piece(1, 16, b"gh")]
+    last = piece(1, 14, b"ef", relay.PARCEL_ENDS_SEGMENT)
+    hop_queue = HopQueue()
+    hop_queue.queue = [piece(1, 10, b"ab"), last, *others, piece(1, 12, b"cd")]
+    assert hop_queue.pop() == piece(1, 10, b"abcdef", relay.PARCEL_ENDS_SEGMENT)
+    assert hop_queue.queue == others
