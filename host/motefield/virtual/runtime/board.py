@@ -14,6 +14,7 @@ from littlefs import LittleFS, LittleFSError, UserContext
 from motefield.virtual.esp32.chips import Chip
 from motefield.virtual.esp32.flash_chip import SECTOR_BYTES, FlashChip
 from motefield.virtual.onboard import protocol
+from motefield.virtual.runtime.interpreter import ONBOARD
 
 _CONSOLE_TAIL_BYTES = 4096
 _KEPT_EVENTS = 2000
@@ -74,6 +75,7 @@ class BoardProcess:
             self._process = process = subprocess.Popen(
                 self._command,
                 env=os.environ | {"MOTEFIELD_BOARD": json.dumps(config)},
+                cwd=ONBOARD.parent,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,

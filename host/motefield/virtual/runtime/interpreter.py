@@ -16,6 +16,8 @@ _BOOT = (
     f"import sys; sys.path.append({str(ONBOARD.parent)!r}); import onboard; sys.path.pop(); "
     "from onboard.boot import run; run()"
 )
+# From the working folder. MicroPython keeps each module's path in its heap, so that path changes a run.
+_BOOT_MICROPYTHON = "from onboard.boot import run; run()"
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,13 @@ class Interpreter:
     def command(self, heap_bytes: int) -> list[str]:
         if self.launcher is None:
             return [sys.executable, "-c", _BOOT]
-        return [*self.launcher, "-X", f"heapsize={heap_bytes + _STAND_IN_HEAP_BYTES}", "-c", _BOOT]
+        return [
+            *self.launcher,
+            "-X",
+            f"heapsize={heap_bytes + _STAND_IN_HEAP_BYTES}",
+            "-c",
+            _BOOT_MICROPYTHON,
+        ]
 
 
 def find_interpreter() -> Interpreter:
