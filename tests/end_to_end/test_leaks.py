@@ -45,7 +45,8 @@ def motes_leaks(run):
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("leak")
-    return replayed(folder, "[field]\ngrid = [3, 3]\n", firmware=in_float32(folder / "firmware"))
+    # Rounding by calls allocates several times as much, which would be billed as a chip's time.
+    return replayed(folder, "[field]\ngrid = [3, 3]\n", firmware=in_float32(folder / "firmware"), pace=0.25)
 
 
 @pytest.mark.xdist_group("leak run")
