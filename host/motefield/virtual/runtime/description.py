@@ -6,7 +6,6 @@ from typing import Any
 from motefield.site.heap import needs_psram
 from motefield.site.model import Gas, Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS, serial_pins
-from motefield.virtual.runtime.interpreter import ONBOARD
 from motefield.virtual.world.gas_sources import adds_noise
 from motefield.virtual.world.random_streams import stream
 
@@ -51,7 +50,6 @@ def describe(
         if site.leaks and address == site.anemometer
         else None,
         "battery_pin_v": site.simulation.battery_v / board.battery_divider,
-        "onboard": str(ONBOARD),
     }
 
 
