@@ -82,6 +82,7 @@ def assert_pinned(folder, site, quantity, first_round, file, right, wrong):
 
 
 @pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.slow
 def test_a_fault_is_pinned_to_its_mote_round_and_quantity(tmp_path, name):
     assert_pinned(tmp_path, small_site(tmp_path, FIELD), *FAULTS[name])
 

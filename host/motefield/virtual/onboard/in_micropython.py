@@ -10,6 +10,7 @@ import micropython
 import vfs
 
 from . import cpu, metered
+from .config import CONFIG
 from .flash import partition
 from .standins import system
 
@@ -92,7 +93,7 @@ def execute(source: bytes, name: str, mode: str) -> None:
 def describe(error: BaseException) -> str:
     text = io.StringIO()
     sys.print_exception(error, text)
-    return "\n".join(line for line in text.getvalue().split("\n") if 'File "onboard/' not in line)
+    return "\n".join(line for line in text.getvalue().split("\n") if CONFIG["onboard"] not in line)
 
 
 def _live_bytes() -> int:

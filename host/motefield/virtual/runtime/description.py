@@ -6,6 +6,7 @@ from typing import Any
 from motefield.site.heap import needs_psram
 from motefield.site.model import Gas, Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS, serial_pins
+from motefield.virtual.runtime.interpreter import ONBOARD
 from motefield.virtual.world.gas_sources import adds_noise
 from motefield.virtual.world.random_streams import stream
 
@@ -50,6 +51,7 @@ def describe(
         if site.leaks and address == site.anemometer
         else None,
         "battery_pin_v": site.simulation.battery_v / board.battery_divider,
+        "onboard": f'File "{ONBOARD.name}/',  # marks the stand-ins' lines in a traceback
     }
 
 
