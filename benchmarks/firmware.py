@@ -4,25 +4,33 @@ import json
 import os
 import statistics
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
 
+from benchmarks.desk.duties import Gateway, Relay, Update
 from benchmarks.desk.hardware import Hardware
-from benchmarks.desk.running import run_mote
+from benchmarks.desk.running import boot_mote, run_mote
 from benchmarks.figure import Figure
+from mote.wire.updates import FIRMWARE_ID
 from motefield.board_checks.estimators import check_answers
 from motefield.errors import MotefieldError
 from motefield.examples.init import example_files
+from motefield.install.files import firmware_files
+from motefield.remote import bundle
 from motefield.site.heap import INTERNAL_HEAP_BYTES, heap_bytes
 from motefield.site.load import load_site
 from motefield.site.model import Site
+from motefield.site.settings import timing
+from trials.keys import KEYS
 
 _KIB = 1024
 _ROOMY_BYTES, _WROOM_BYTES = 400 * _KIB, INTERNAL_HEAP_BYTES["esp32"]
 _MIDDLE_MOTE = 11  # of the landfill. It is no anchor, and has a full table
 _SETTLED_ROUNDS = 42  # the gas sensor is warm, and two checkpoints have passed
-_FIT_ROUNDS = 9
+_FIT_ROUNDS, _DUTY_ROUNDS = 9, 70  # the latter takes in three checkpoints and a logged status
+_UPDATE_NUMBER, _TRIAL_ROUNDS = 1_800_000_000, 10
 _LANDFILL_FIELD = "[field]\ngrid = [8, 8]\nx_m = [0, 100]\ny_m = [0, 100]\n"
 _TARGET = '[[tracking.targets]]\nid = "T{}"\nx_m = 50\ny_m = 50\n'
 _OTHER_SITES = {  # what takes the place of the landfill's map
@@ -55,11 +63,34 @@ def heap(folder: Path) -> Iterator[Figure]:
     if ran >= 4 * _SETTLED_ROUNDS:
         growth = max(desk.live_bytes[-ran // 4 :]) - max(desk.live_bytes[ran // 4 : ran // 2])
         yield Figure("its growth over them", f"{growth} bytes", "under 1 KiB", growth < _KIB)
+    yield from _duties(site, folder, _DUTY_ROUNDS)
     yield _known_answers(site, folder)
     yield _fit("landfill", site, live)
     for name, tables in _OTHER_SITES.items():
         site = _landfill(folder, tables)
         yield _fit(name, site, max(_settled(site, folder, _FIT_ROUNDS).live_bytes))
+
+
+def _duties(site: Site, folder: Path, rounds: int) -> Iterator[Figure]:
+    """In a WROOM's heap, with the kernels and with their twins."""
+    firmware = firmware_files() | {FIRMWARE_ID: b"00000001"}
+    update = bundle.sign(bundle.pack(site, firmware, KEYS), _UPDATE_NUMBER, KEYS)
+    wanted_bytes = rounds * len(site.motes) * timing(site).record_bytes
+    for has_kernels, suffix in ((True, ""), (False, ", on the twins")):
+        run = partial(run_mote, site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES, has_kernels=has_kernels)
+        for name, duty in (("as a relay", Relay()), ("as the gateway", Gateway())):
+            printed = run(rounds, duty=duty)[1]
+            share = duty.done_bytes / wanted_bytes
+            measured = "crashed" if printed else f"{share:.1f} x the site's"
+            yield Figure(f"bytes {name}{suffix}", measured, "at least 1 x", not printed and share >= 1)
+        updating = Update(update)
+        run(rounds, duty=updating)
+        for _ in range(2):  # to unpack it, and to try it
+            boot_mote(site, folder / "mote", _WROOM_BYTES, _TRIAL_ROUNDS)
+        record = json.loads((folder / "mote" / "boot.json").read_bytes())
+        is_in = record.get("update") == _UPDATE_NUMBER and record["phase"] == "" and not record["crashes"]
+        is_done = is_in and updating.passed_on_bytes >= len(update.content)
+        yield Figure(f"an update{suffix}", "installed" if is_done else "failed", "installed", is_done)
 
 
 def _fit(name: str, site: Site, live_bytes: int) -> Figure:

@@ -13,8 +13,9 @@ from mote.wire import frames
 from motefield.calibration.links import METRES_PER_TICK
 from motefield.site.model import Site
 from motefield.site.settings import mote_settings
+from trials.keys import KEYS
 
-KEY, PACKET_BYTES = bytes(32), 250
+KEY, PACKET_BYTES = KEYS.site_key, 250
 _STAMP_MASK, _TICKS_MASK = (1 << 40) - 1, (1 << 30) - 1
 _ECHOED = (frames.BEACON, frames.SHARE, frames.LEAK_STATUS, frames.LEAK_SLICE)
 _LAYOUTS_AT = (0, *range(range_state.TRIAL_PLACES, range_state.VOTES, 2))
@@ -47,6 +48,15 @@ class Echoes:
         self._messages: list[tuple[int, bytes]] = []
         self._round = self._start_us = -1
         self._next_turn = 0  # counts every neighbour's turn in every pass since round 0
+
+    @property
+    def coming_round(self) -> int:
+        return self._round + 1
+
+    def slots_are_over(self, now_us: int) -> bool:
+        slots, passes, slot_ms = (self._settings[key] for key in ("slots", "passes", "slot_ms"))
+        phase_ms = (now_us - self._start_us) / 1000
+        return self._round >= 0 and (passes * slots + 1) * slot_ms < phase_ms < self._settings["round_ms"]
 
     def hear(self, packet: bytes, now_us: int) -> bool:
         """True for the first beacon of a round, which also tells the neighbours the time."""

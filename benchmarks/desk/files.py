@@ -1,5 +1,7 @@
 """The mote's file system, which is a folder."""
 
+import io
+import zlib
 from itertools import count
 from pathlib import Path
 from typing import IO
@@ -44,6 +46,14 @@ class Files:
 
     def mkdir(self, _: int, path: bytes) -> None:
         self._path(path).mkdir()
+
+    def rmdir(self, _: int, path: bytes) -> None:
+        self._path(path).rmdir()
+
+    def inflate(self, number: int, _: bytes) -> None:
+        """From here on, the open file reads as the zlib stream that it holds."""
+        with self._open[number] as file:
+            self._open[number] = io.BytesIO(zlib.decompressobj().decompress(file.read()))
 
     def _path(self, path: bytes) -> Path:
         return self._folder / path.decode()

@@ -2,13 +2,15 @@
 
 import binascii
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from random import Random
 from typing import Any
 
+from benchmarks.desk.duties import NoDuty
 from benchmarks.desk.echoes import Echoes
 from benchmarks.desk.files import Files
+from mote.wire import frames
 from motefield.recording.console import ConsoleReader, Received
 from motefield.recording.records import Record
 from motefield.site.model import Site
@@ -25,8 +27,9 @@ _AIR = (8.0, 80.0)  # °C and % of humidity
 class Hardware:
     """`operations[k](number, data)` gives a number, bytes or nothing. Heap figures omit the stand-ins."""
 
-    def __init__(self, site: Site, settings: dict[str, Any], folder: Path) -> None:
-        self.now_us = self.standin_bytes = self.lost_packets = self._arrived = 0
+    def __init__(self, site: Site, settings: dict[str, Any], folder: Path, duty: NoDuty) -> None:
+        self._settings, self._duty = settings, duty
+        self.now_us = self.standin_bytes = self._arrived = 0
         self.live_bytes: list[int] = []  # for each round
         self.air_bytes = [0]
         self.turn_bytes: list[int] = []  # allocated for each neighbour's packets
@@ -64,6 +67,11 @@ class Hardware:
             self._print,
             lambda *_: self._arrived,
             self._waiting,
+            *(files.rmdir, files.inflate),
+            lambda *_: len(duty.typed),
+            lambda *_: bytes([duty.typed.pop(0)]),
+            lambda _, text: binascii.a2b_base64(text),
+            lambda *_: self.standin_bytes,
         ]
 
     def _clock(self) -> int:
@@ -79,15 +87,15 @@ class Hardware:
                 frame, marker, self.now_us - 1000, self.now_us - 700, -77.0, False, *self._uwb_mode
             )
             self._turns_in_ring += 1
-            for packet in packets:
-                if (
-                    sum(len(held) + RING_BYTES_PER_PACKET for held in (*self._ring, packet))
-                    < self._ring_bytes
-                ):
-                    self._ring.append(packet)
-                    self._arrived += 1
-                else:
-                    self.lost_packets += 1
+            self._arrive(packets)
+        if self.echoes.slots_are_over(self.now_us):
+            self._arrive(self._duty.packets(self.echoes, self._settings, self.now_us))
+
+    def _arrive(self, packets: Iterable[bytes]) -> None:
+        for packet in packets:
+            if sum(len(held) + RING_BYTES_PER_PACKET for held in (*self._ring, packet)) < self._ring_bytes:
+                self._ring.append(packet)
+                self._arrived += 1
 
     def _pin(self, packed: int, _: bytes) -> int:
         number, level = divmod(packed, 4)
@@ -111,6 +119,9 @@ class Hardware:
     def _send(self, _: int, packet: bytes) -> int:
         """Asks for the live heap once a round."""
         is_new_round = self.echoes.hear(packet, self.now_us)
+        if is_new_round:
+            self._duty.begin_round(self.echoes.coming_round, len(self.live_bytes))
+        self._duty.hear(packet[1], packet[frames.HEADER_BYTES : -frames.TAG_BYTES], self.now_us)
         self.air_bytes += [0] * is_new_round
         self.air_bytes[-1] += len(packet)
         return is_new_round
@@ -126,5 +137,8 @@ class Hardware:
         return len(self._ring)
 
     def _print(self, _: int, data: bytes) -> int:
-        self.records.extend(item.record for item in self._console.feed(data) if isinstance(item, Received))
+        for item in self._console.feed(data):
+            if isinstance(item, Received):
+                self._duty.hear_console(item.record)
+                self.records.append(item.record)
         return len(data)

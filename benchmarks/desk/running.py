@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from benchmarks.desk.duties import NoDuty
 from benchmarks.desk.echoes import KEY
 from benchmarks.desk.hardware import Hardware
 from motefield.building import library
@@ -19,6 +20,7 @@ from motefield.install.files import board_files
 from motefield.site.model import Site
 from toolchain import kernels
 from toolchain.interpreter32 import interpreter32
+from trials.keys import KEYS
 
 _STANDINS = [Path(__file__).parents[1] / "on_board" / name for name in ("standins.py", "json_standin.py")]
 _REQUEST, _REPLY = struct.Struct("<IiI"), struct.Struct("<qIII")
@@ -26,7 +28,15 @@ _TICKS_MASK = (1 << 30) - 1
 
 
 def run_mote(
-    site: Site, address: int, folder: Path, heap_bytes: int, rounds: int, script: str | None = None
+    site: Site,
+    address: int,
+    folder: Path,
+    heap_bytes: int,
+    rounds: int,
+    script: str | None = None,
+    *,
+    duty: NoDuty | None = None,
+    has_kernels: bool = True,
 ) -> tuple[Hardware, str]:
     """Returns the desk, and what the interpreter printed. `script` takes the place of main.py.
 
@@ -34,12 +44,20 @@ def run_mote(
     """
     files = board_files(site, address, KEY) | ({} if script is None else {"main.py": script.encode()})
     files |= {f"{path.stem}.mpy": bytecode(path.name, path.read_bytes()) for path in _STANDINS}
-    files["mote/kernels/x86.mpy"] = _kernels()
+    files |= KEYS.files_of(site.motes[address].id)
+    files |= {"mote/kernels/x86.mpy": _kernels()} if has_kernels else {}
     shutil.rmtree(folder, ignore_errors=True)
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-    hardware = Hardware(site, json.loads(files["settings.json"]), folder)
+    return boot_mote(site, folder, heap_bytes, rounds, duty)
+
+
+def boot_mote(
+    site: Site, folder: Path, heap_bytes: int, rounds: int, duty: NoDuty | None = None
+) -> tuple[Hardware, str]:
+    """As `run_mote`, on the files that are there. A reset ends the run."""
+    hardware = Hardware(site, json.loads((folder / "settings.json").read_bytes()), folder, duty or NoDuty())
     _serve(hardware, folder, heap_bytes, -1)
     return hardware, translated(_serve(hardware, folder, heap_bytes + hardware.standin_bytes, rounds))
 

@@ -17,7 +17,8 @@ START, LIVE, SLEEP, PIN, BAUD, SPI_TRANSFER, I2C_WRITE, I2C_READ, RING, SEND, RE
 OPEN, READ, WRITE, SEEK, CLOSE, LIST, STAT, REMOVE, RENAME, MKDIR, CRC, BASE64, RANDOM, CONSOLE = range(
     11, 25
 )
-ARRIVED, WAITING = 25, 26
+ARRIVED, WAITING, RMDIR, INFLATE, TYPED, TYPE, FROM_BASE64, STANDIN_BYTES = range(25, 33)
+SYSTEM_BYTES = 40_000  # a board counts what is left to the system as free
 RELEASED = 2
 
 
@@ -136,6 +137,12 @@ class File:
         call(SEEK, offset << 8 | self.number)
 
 
+class DeflateIO:
+    def __init__(self, file, kind):
+        call(INFLATE, file.number)
+        self.read, self.inflater_heap = file.read, (bytearray(4096), bytearray(1280))  # window, and trees
+
+
 def stat(path):
     packed = call(STAT, 0, path)
     return 0x4000 if packed & 1 else 0x8000, 0, 0, 0, 0, 0, packed >> 1, 0, 0, 0
@@ -152,22 +159,29 @@ def install():
     os = Anything(stat=stat, urandom=lambda count: bytes(call(RANDOM, 8) for _ in range(count)))
     os.listdir = lambda path="": fetch(LIST, 0, path).decode().split()
     os.remove, os.mkdir = lambda path: call(REMOVE, 0, path), lambda path: call(MKDIR, 0, path)
+    os.rmdir = lambda path: call(RMDIR, 0, path)
     os.rename = lambda old, new: call(RENAME, 0, old + " " + new)
-    system = Anything(stdin=None, stdout=Anything(buffer=Anything(write=lambda data: call(CONSOLE, 0, data))))
+    system = Anything(stdout=Anything(buffer=Anything(write=lambda data: call(CONSOLE, 0, data))))
+    system.stdin = Anything(buffer=Anything(read=lambda count: fetch(TYPE, 0)))
     for name in ("modules", "print_exception", "implementation", "platform", "path"):
         setattr(system, name, getattr(sys, name))
     binascii = Anything(crc32=lambda data, value=0: call(CRC, value, data))
     binascii.b2a_base64 = lambda data, newline=True: fetch(BASE64, newline, data)
-    poll = Anything(register=nothing, unregister=nothing, poll=lambda timeout_ms: ())
+    binascii.a2b_base64 = lambda text: fetch(FROM_BASE64, 0, text)
+    poll = Anything(register=nothing, unregister=nothing, poll=lambda timeout_ms: call(TYPED, 0))
+    collector = Anything(collect=gc.collect, threshold=gc.threshold)
+    collector.mem_alloc = lambda: gc.mem_alloc() - call(STANDIN_BYTES, 0)
+    collector.mem_free = lambda: gc.mem_free() + SYSTEM_BYTES
     builtins.open = File
     sys.modules.update(
+        gc=collector,
         machine=machine,
         time=time,
         os=os,
         sys=system,
         binascii=binascii,
         json=json_standin,
-        deflate=Anything(),
+        deflate=Anything(DeflateIO=DeflateIO, ZLIB=2),
         network=Anything(WLAN=WLAN),
         espnow=Anything(ESPNow=ESPNow, MAX_DATA_LEN=250),
         select=Anything(POLLIN=1, POLLOUT=4, poll=lambda: poll),

@@ -55,7 +55,7 @@ class Node:
         self.leaks = choose_leak_finding(settings, self.neighbours)
         self._has_beam = bool((settings["field"] or settings.get("leaks") or {}).get("beam_m"))
         self._path_ppm_m: float | None = None
-        self._reassembler = frames.Reassembler(self._sharing.message_bytes)
+        self._reassembler = frames.Reassembler(self._sharing.inbox)
         self.round = _BETWEEN_ROUNDS
         self.steps_taken = 0
         self.refused_frames = 0
@@ -83,7 +83,7 @@ class Node:
         yield from self._framer.packets(frames.BEACON, self.round, beacon)
         for message in self.locating.means.messages() if self.locating.means else ():
             yield from self._framer.packets(frames.MEANS, self.round, message)
-        yield from self._framer.packets(frames.SHARE, self.round, self._sharing.message())
+        yield from self._framer.packets(frames.SHARE, self.round, self._sharing.message(), 4)
         for kind, about_leaks in self.leaks.messages(self.round) if self.leaks else ():
             yield from self._framer.packets(kind, self.round, about_leaks)
 

@@ -39,7 +39,8 @@ class FieldFilter:
         self.pair = InformationPair(grid.size + sum(grid.size - offset for offset in self._offsets))
         self.readings = floats((0, 0, 0, 0, 1, 0))
         self.estimate_ppm, self._row = zeros(grid.size), zeros(grid.size)
-        self._system = zeros(grid.size * (self._offsets[-1] + 1))  # a band, as the kernels lay it out
+        # A band, as the kernels lay it out. It holds nothing between solves, so others may use it then.
+        self.workspace = zeros(grid.size * (self._offsets[-1] + 1))
         self._noise_variance = settings["noise"] * settings["noise"]
         self._model_variance = settings["model_error"] * settings["model_error"]
         ridge, (along_x, along_y) = settings["ridge"], settings["smoothness"]
@@ -121,7 +122,7 @@ class FieldFilter:
     def _solve(self, pair: "Any", prior_weight: float, estimate: "Floats") -> float:
         """The prior's largest share of a pivot. Negative, and no estimate, if the system is indefinite."""
         return kernels.solve_field(
-            self._system,
+            self.workspace,
             estimate,
             pair,
             self._offsets,

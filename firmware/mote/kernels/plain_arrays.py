@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
     from mote.estimation.arrays import Floats
 
+_PIECE_BYTES = 239  # a tight heap has no large free block
+
 
 def blend(y: "Floats", y_at: int, keep: float, x: "Floats", x_at: int, weight: float, count: int) -> None:
     """y <- keep y + weight x. With `keep` 0 the old y does not matter; with both factors 0, nor does x."""
@@ -32,5 +34,8 @@ def total(x: "Floats", at: int, count: int) -> float:
 
 
 def copy_bytes(target: "Any", target_at: int, source: "Any", source_at: int, count: int) -> None:
-    layout = f"{count}s"
-    struct.pack_into(layout, target, target_at, struct.unpack_from(layout, source, source_at)[0])
+    for at in range(0, count, _PIECE_BYTES):
+        layout = f"{min(count - at, _PIECE_BYTES)}s"
+        struct.pack_into(
+            layout, target, target_at + at, struct.unpack_from(layout, source, source_at + at)[0]
+        )

@@ -15,7 +15,7 @@ def are_definite(share: "Floats", at: int, count: int, size: int) -> bool:
         at += size
         for row in range(size):
             first = (row + 1) * (size - 1)
-            band[first : first + row + 1] = share[at : at + row + 1]
+            memoryview(band)[first : first + row + 1] = memoryview(share)[at : at + row + 1]
             at += row + 1
         if not factor_band(band, size, size - 1):
             return False

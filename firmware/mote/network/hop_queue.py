@@ -14,14 +14,14 @@ import struct
 
 from mote.wire import relay
 
-QUEUE_BYTES = 6144
+MOST_QUEUE_BYTES = 6144
 _MOST_PARCELS = 64  # each costs heap, however short
-_OWN_BYTES = 1000
+_OWN_SHARE = 6  # a mote's own parcels may take one part in so many
 _BURST_BYTES = 2400
 _JOINED_BYTES = 900
 _RECEIPT_NAMES = 24
 _RECEIPT_COPIES = 2  # in successive ticks, since a child's own children spoil many
-_MOST_REMEMBERED = 256
+_MOST_REMEMBERED = 64  # a longer list needs a larger block than a tight heap has
 _TICKS_FOR_AN_ANSWER = 2
 _TICKS_WHEN_CROWDED = 3
 _BURSTS_TO_GIVE_UP = 24
@@ -30,6 +30,7 @@ _BURSTS_TO_GIVE_UP = 24
 class HopQueue:
     def __init__(self) -> None:
         self.queue: list[bytes] = []
+        self.limit_bytes = MOST_QUEUE_BYTES
         self._receipts_due = 0
         self._said_crowded = self._parent_is_crowded = False
         self._taken: list[int] = []  # lately, so that a lost receipt does not make two of a parcel
@@ -41,12 +42,12 @@ class HopQueue:
         return sum(map(len, self.queue))
 
     def is_crowded(self) -> bool:
-        return self.queued_bytes() > QUEUE_BYTES - _BURST_BYTES or len(self.queue) >= _MOST_PARCELS
+        return 5 * self.queued_bytes() > 3 * self.limit_bytes or len(self.queue) >= _MOST_PARCELS
 
     def has_room_for(self, own_address: int) -> bool:
         """A mote's own parcels have a small share of the queue, so that neither near nor far motes starve."""
         own = [len(parcel) for parcel in self.queue if _u16(parcel, 1) % relay.SUMMARIES == own_address]
-        return sum(own) < _OWN_BYTES
+        return _OWN_SHARE * sum(own) < self.limit_bytes
 
     def take(self, parcel: memoryview) -> None:
         """Each origin's parcels are kept together and in order, so that the gateway can join them."""
@@ -54,7 +55,7 @@ class HopQueue:
         self._receipts_due = _RECEIPT_COPIES
         if name in taken:
             taken.remove(name)
-        elif self.queued_bytes() + len(parcel) > QUEUE_BYTES or len(queue) >= _MOST_PARCELS:
+        elif self.queued_bytes() + len(parcel) > self.limit_bytes or len(queue) >= _MOST_PARCELS:
             return
         else:
             origin, at = _u16(parcel, 1), len(queue)
@@ -66,9 +67,9 @@ class HopQueue:
                             break
                         at += 1
             queue.insert(at, bytes(parcel))
-        taken.append(name)
-        if len(taken) > _MOST_REMEMBERED:
+        if len(taken) >= _MOST_REMEMBERED:
             taken.pop(0)
+        taken.append(name)
 
     def receipt(self) -> bytes:
         """Whether the queue is crowded, then the names last taken, so that it makes up for a lost receipt.
@@ -113,20 +114,24 @@ class HopQueue:
         self._wait_ticks = _TICKS_FOR_AN_ANSWER + random.getrandbits(min(self._unanswered, 2))
         return self.queue[:count]
 
-    def pop(self) -> bytes:
-        """The first parcel, joined with those that continue it: each costs 43 bytes on the serial line."""
-        parcel = self.queue.pop(0)
-        while not parcel[0] and len(parcel) < _JOINED_BYTES:
-            _, origin, offset, _ = struct.unpack_from(relay.PARCEL, parcel)
-            wanted = struct.pack("<HQ", origin, offset + len(parcel) - relay.PARCEL_BYTES)
+    def pop(self) -> "list[bytes]":
+        """The first parcel, joined with those that continue it: each costs 43 bytes on the serial line.
+
+        It comes in pieces, since a tight heap has no large free block.
+        """
+        parts = [self.queue.pop(0)]
+        _, origin, offset, _ = struct.unpack_from(relay.PARCEL, parts[0])
+        while not parts[0][0] and (size := sum(map(len, parts))) < _JOINED_BYTES:
+            wanted = struct.pack("<HQ", origin, offset + size - relay.PARCEL_BYTES)
             for other in self.queue:
                 if other[1:11] == wanted and other[0] != relay.PARCEL_STATUS:
                     break
             else:
                 break
             self.queue.remove(other)
-            parcel = other[:1] + parcel[1:] + other[relay.PARCEL_BYTES :]
-        return parcel
+            parts[0] = other[:1] + parts[0][1:]
+            parts.append(other[relay.PARCEL_BYTES :])
+        return parts
 
     def parent_is_deaf(self) -> bool:
         """True, once, after many bursts in a row went unanswered."""

@@ -8,6 +8,7 @@ from mote import selftest
 from mote.network.clock import RoundClock
 from mote.node import Node
 from mote.shell import native_kernels
+from mote.shell.memory import usable_bytes
 from mote.wire import frames, relay
 
 TYPE_CHECKING = False
@@ -56,7 +57,7 @@ def pace() -> "dict[str, Any]":
     others = others[: settings["max_neighbours"]]
     share_us, round_us = _longest_us(node, clock, settings, others)  # its packets are not the mote's heap
     gc.collect()
-    return {"share_us": share_us, "round_us": round_us, "neighbours": len(others), "free": gc.mem_free()}
+    return {"share_us": share_us, "round_us": round_us, "neighbours": len(others), "free": usable_bytes()}
 
 
 def _longest_us(

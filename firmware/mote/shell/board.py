@@ -36,6 +36,7 @@ now_ms: "Callable[[], Any]" = time.ticks_ms
 _SAVE_ROUNDS = 32
 _LOGGED_STATUS_ROUNDS = 64
 _ASKED_STATUS_ROUNDS = 3
+_TWINS_BYTES = 5000  # of heap, where they stand in for the kernels
 _LEAP_MS = 500
 _CRASH_TEXT_BYTES = 86  # so that a status fits one small packet
 
@@ -44,6 +45,10 @@ class Board:
     def __init__(
         self, settings: "dict[str, Any]", settings_crc: int, key: bytes, launcher: "Any", kernels_state: int
     ) -> None:
+        if "unpack" in launcher.record:
+            from mote.shell.installing import unpack_at_boot
+
+            unpack_at_boot(settings, launcher)
         self.settings, self.launcher = settings, launcher
         self.saved = saved = SavedState()
         self.clock = RoundClock(settings["round_ms"], settings["slot_ms"], saved.values["from"])
@@ -66,9 +71,14 @@ class Board:
         self._next_round = -1
         self._summary = Summary(self._round_ms)
         self._summary_start: tuple[int, int, Sections] = 0, 0, []  # its round, step and CLOCK section
-        self._epoch_ms = now_ms() if machine.reset_cause() == machine.HARD_RESET else telemetry.NO_CLOCK
+        booted_ms = time.ticks_add(now_ms(), -launcher.record.pop("unpack_ms", 0))
+        self._epoch_ms = booted_ms if machine.reset_cause() == machine.HARD_RESET else telemetry.NO_CLOCK
         self._battery = parts.open_battery(settings)
         self._kernels_state = kernels_state
+        if room_bytes := radio.memory.queue_room_bytes:
+            self.telemetry_link.fit_queues(
+                room_bytes - _TWINS_BYTES * (kernels_state != telemetry.KERNELS_NATIVE)
+            )
         if kernels_state >= telemetry.KERNELS_WRONG:
             self.telemetry_link.notify("The kernels' machine code failed, so this mote computes slowly.")
         self.uwb = None
@@ -239,9 +249,11 @@ class Board:
 
     def log_settings(self) -> None:
         """So that a recording can be replayed whatever has become of the site file."""
-        self.telemetry_link.report(
-            telemetry.KIND_SETTINGS, self.clock.round, 0, [(telemetry.TEXT, read_bytes("settings.json"))]
-        )
+        pieces = []
+        with open("settings.json", "rb") as file:
+            while piece := file.read(telemetry.PIECE_BYTES):
+                pieces.append(piece)
+        self.telemetry_link.report(telemetry.KIND_SETTINGS, self.clock.round, 0, [(telemetry.TEXT, pieces)])
 
     def _note_place(self) -> None:
         self.saved.set_place(

@@ -6,6 +6,7 @@ import json
 import micropython
 import network
 
+from mote.shell.native_kernels import load_twins
 from mote.storage.files import read_bytes
 
 TYPE_CHECKING = False
@@ -45,6 +46,7 @@ def run(launcher: "Any") -> None:
     else:
         rounds = Rounds(board)
     board.log_settings()  # among the last calls, for which the build has freed the code of start-up
+    load_twins(settings)
     board.radio.memory.settle()
     try:
         rounds.run()

@@ -7,7 +7,12 @@ There the heap is grown until a round's garbage fits.
 
 import gc
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _PSRAM_BYTES = 1 << 20
+_WROOM_HEAP_BYTES, _SYSTEM_BYTES = 111_936, 40_000
 _PSRAM_ROOM_ITEMS = 32_000  # of a list: four bytes each
 _PACKET_GARBAGE_BYTES, _BEACON_GARBAGE_BYTES = 300, 3000  # a beacon stands for its UWB frame too
 
@@ -16,8 +21,16 @@ def has_psram() -> bool:
     return gc.mem_free() > _PSRAM_BYTES
 
 
+def usable_bytes() -> int:
+    """`mem_free` also counts what Wi-Fi needs, and ESP-NOW goes deaf if Python takes that."""
+    return max(_WROOM_HEAP_BYTES - gc.mem_alloc(), gc.mem_free() - _SYSTEM_BYTES)
+
+
 class Memory:
-    def __init__(self) -> None:
+    """`queue_room_bytes` is what relaying may take, or None if there is no need to save."""
+
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self.queue_room_bytes: int | None = None if has_psram() else settings.get("queue_room_bytes")
         self._garbage_bytes = self._allowed_bytes = 0
         self._pin: list[None] = []
 
@@ -26,7 +39,7 @@ class Memory:
         gc.threshold(-1)
         gc.collect()
         if not has_psram():
-            self._allowed_bytes = max(gc.mem_free() // 3, 1)
+            self._allowed_bytes = max(usable_bytes() // 3, 1)
             return
         # MicroPython adds an area only for a block that fits nowhere, and gives it back once it is empty.
         # A list that is cleared shrinks where it lies.

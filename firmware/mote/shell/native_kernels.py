@@ -10,6 +10,10 @@ import machine
 from mote import kernels
 from mote.wire import telemetry
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _MARK = "kernels.try"  # there while the machine code is on trial, and after it has crashed
 _ARCHITECTURES = {2: "x64", 1: "x86", 10: "xtensawin"}  # by their numbers in the .mpy format
 
@@ -36,3 +40,14 @@ def start() -> int:
         for kernel in home.split()[1:]:
             setattr(kernels, kernel, getattr(code, kernel))
     return telemetry.KERNELS_NATIVE
+
+
+def load_twins(settings: "dict[str, Any]") -> None:
+    """Those that must stand in for the machine code. Later a tight heap would have no block for them."""
+    names = "blend copy_bytes total within hmac"
+    if settings["field"]:
+        names += " add_point add_reading solve_field absorb_pair mix_pair"
+    if settings["tracking"] or settings["model"]:
+        names += " factor_band solve_band add_beliefs are_definite"
+    for name in names.split():
+        getattr(kernels, name)

@@ -85,7 +85,7 @@ class Rounds:
                 clock.advance(now_ms())
             board.saved.reserve(clock.round)
             if self._phase_ms() >= self._ticks_end_ms:
-                telemetry_link.feed_line(_LAST_TICK_MS + self._passes * self._slots * self._slot_ms)
+                telemetry_link.tick(_LAST_TICK_MS + self._passes * self._slots * self._slot_ms)
                 return
             self._radio.read()
             board.hear_host()
@@ -93,6 +93,8 @@ class Rounds:
                 board.sensors.anemometer.listen()
             telemetry_link.tick()
             transfer.tick(self._radio.room_bytes)
+            if self._radio.memory.queue_room_bytes and (telemetry_link.busy or transfer.busy):
+                self._radio.memory.collect()  # parcels then lie side by side, and leave large blocks free
             phase_ms = self._phase_ms()
             if announce_ms <= phase_ms or announce_ms < 0 <= phase_ms + 2 * _QUIET_TICK_MS:
                 announce_ms = self._round_ms

@@ -39,7 +39,7 @@ class SignedRadio:
         self.handlers: dict[int, Callable[[Opened, int], None]] = {}
         self.refused = self.restarts = 0
         self.heard_a_peer = False
-        self.memory = Memory()
+        self.memory = Memory(settings)
         self._clock = clock
         self._heard = self._sent = self._failed = False
         self._deaf_rounds = self._jammed_rounds = 0
@@ -76,6 +76,17 @@ class SignedRadio:
             if until_ms is not None and time.ticks_diff(arrival_ms, until_ms) > 0:
                 break
         self.memory.use_lull()
+
+    def lend_ring(self, work: "Callable[[], None]") -> None:
+        """The receive ring is the one large block that a tight heap can free. What waits in it is lost."""
+        if not self.memory.queue_room_bytes:
+            work()
+            return
+        self.driver.stop()
+        try:
+            work()
+        finally:
+            self.driver.start()
 
     def check(self) -> str:
         """Once a round: restart a radio that seems deaf or takes no packets, and say why."""

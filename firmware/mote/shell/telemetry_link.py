@@ -2,7 +2,7 @@
 
 import struct
 
-from mote.network.hop_queue import QUEUE_BYTES, HopQueue
+from mote.network.hop_queue import MOST_QUEUE_BYTES, HopQueue
 from mote.network.routing import Route
 from mote.network.uplink import Uplink
 from mote.shell.memory import has_psram
@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 
 _LARGEST_PARCEL_BYTES = 1200
 _LOG_BATCH_BYTES = 4096  # smaller batches wear the flash faster, and so are only for boards without PSRAM
+_LEAST_QUEUE_BYTES = 1280  # holds the largest parcel
 _LINE_AHEAD_MS = 60  # two busy ticks
+_MOST_SPILL_MS, _LINE_BYTES_PER_MS = 400, 12
 _ALERT_TICKS = 8  # after a child was heard
 
 
@@ -54,12 +56,23 @@ class TelemetryLink:
         self._parcel_bytes = min(radio.room_bytes - 2, _LARGEST_PARCEL_BYTES)
         self._alert_ticks = 0
         self._has_news = False
+        self._spill_ms = _MOST_SPILL_MS  # of the line's work, which a crowded queue passes on to the console
         for kind in (frames.ROUTE, frames.PARCEL, frames.RECEIPT):
             radio.handlers[kind] = self._hear
 
     @property
     def busy(self) -> bool:
         return self._alert_ticks > 0 or bool(self._hop_queue.queue and self.route.parent >= 0)
+
+    def fit_queues(self, room_bytes: int) -> None:
+        """A short queue slows the relaying down, and loses nothing."""
+        self._hop_queue.limit_bytes = max(min(room_bytes, MOST_QUEUE_BYTES), _LEAST_QUEUE_BYTES)
+        self._spill_ms = min((room_bytes - MOST_QUEUE_BYTES) // _LINE_BYTES_PER_MS, _MOST_SPILL_MS)
+
+    def give_back_heap(self) -> None:
+        """After a MemoryError. The host asks again for what does not arrive."""
+        self._hop_queue.queue.clear()
+        self.fit_queues(self._hop_queue.limit_bytes * 3 // 4)
 
     def pack(self, kind: int, round_number: int, step: int, sections: "Sections") -> bytes:
         return telemetry.pack(
@@ -99,7 +112,7 @@ class TelemetryLink:
         self.report(telemetry.KIND_NOTICE, self._clock.round, 0, [(telemetry.TEXT, text.encode())])
 
     def send_status(self, record: bytes) -> None:
-        if self._hop_queue.queued_bytes() < QUEUE_BYTES + len(record):
+        if self._hop_queue.queued_bytes() < self._hop_queue.limit_bytes + len(record):
             head = struct.pack(relay.PARCEL, relay.PARCEL_STATUS, self._address, 0, 0)
             self._hop_queue.queue.insert(0, head + record)
 
@@ -115,10 +128,18 @@ class TelemetryLink:
             self._summary_uplink.rewind()
         self._hop_queue.next_round()
 
-    def tick(self) -> None:
+    def tick(self, slots_ms: int = 0) -> None:
+        """Relay for a moment. Just before the slots, say how long they last: then it only feeds the line."""
+        try:
+            self._feed_line(slots_ms or _LINE_AHEAD_MS)
+            if not slots_ms:
+                self._send()
+        except MemoryError:
+            self.give_back_heap()
+
+    def _send(self) -> None:
         hop_queue, route, radio = self._hop_queue, self.route, self._radio
         self._alert_ticks = max(self._alert_ticks - 1, 0)
-        self.feed_line(_LINE_AHEAD_MS)
         radio.send(frames.RECEIPT, hop_queue.receipt())
         if self._has_news:  # orders go on at once; each mote's slot repeats them
             self._has_news = False
@@ -132,15 +153,23 @@ class TelemetryLink:
             if hop_queue.parent_is_deaf():
                 route.give_up_parent()
 
-    def feed_line(self, ahead_ms: int) -> None:
+    def _feed_line(self, ahead_ms: int) -> None:
         """Give a gateway's serial line work for that long. Parcels that stay queued can still be joined."""
         hop_queue, console = self._hop_queue, self._console
         while self.route.parent == relay.HOST and hop_queue.queue:
-            if not (console.runs_dry_within(ahead_ms) or (hop_queue.is_crowded() and console.has_room())):
+            if not console.runs_dry_within(max(ahead_ms, self._spill_ms * hop_queue.is_crowded())):
                 return
-            sections: Sections = [(telemetry.PARCEL, hop_queue.pop())]
-            record = self.pack(telemetry.KIND_PARCEL, self._clock.round, 0, sections)
-            console.send(relay.to_binary_line(record) if self.route.wants(relay.WANT_BINARY) else record)
+            header = (
+                telemetry.KIND_PARCEL,
+                self._address,
+                self._boot,
+                self._clock.round,
+                0,
+                self._settings_crc,
+            )
+            parts = telemetry.pieces(header, [(telemetry.PARCEL, hop_queue.pop())])
+            line: Any = Pieces(relay.to_binary_line(parts) if self.route.wants(relay.WANT_BINARY) else parts)
+            console.send(line)
 
     def _next_parcel(self) -> bytes:
         summaries = self.route.wants(relay.WANT_SUMMARIES) and self._summary_uplink.parcel(self._parcel_bytes)
@@ -162,5 +191,8 @@ class TelemetryLink:
             if sender == self.route.parent:
                 self._hop_queue.hear_receipt(message)
         elif len(message) >= 2 + relay.PARCEL_BYTES and message[0] | message[1] << 8 == self._address:
-            self._hop_queue.take(message[2:])
             self._alert_ticks = _ALERT_TICKS
+            try:
+                self._hop_queue.take(message[2:])
+            except MemoryError:
+                self.give_back_heap()

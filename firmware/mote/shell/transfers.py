@@ -2,7 +2,6 @@
 
 import struct
 
-from mote.storage.files import read_bytes
 from mote.wire import frames, relay, updates
 
 TYPE_CHECKING = False
@@ -17,11 +16,19 @@ class Transfers:
     """`offer` describes the bundle that is held whole, if any. Bundles up to `newest` are not wanted."""
 
     def __init__(
-        self, address: int, signer: "Signer", send: "Callable[[int, bytes, bool], object]", newest: int
+        self,
+        address: int,
+        signer: "Signer",
+        send: "Callable[[int, bytes, bool], object]",
+        with_room: "Callable[[Callable[[], None]], None]",
+        newest: int,
     ) -> None:
-        self._address, self._signer, self._send = address, signer, send
+        self._address, self._signer, self._send, self._with_room = address, signer, send, with_room
         self.newest = newest
-        self.offer = read_bytes("update.offer")
+        # Loading the code once interns its names. Their table grows in steps for which only a boot has room.
+        from mote.storage.bundle_store import BundleStore
+
+        self.offer = BundleStore().offer
         self.refused = b""  # the offer of a bundle that the flash failed to take
         self._running: UpdateTransfer | None = None
 
@@ -44,7 +51,9 @@ class Transfers:
             from mote.network.update_transfer import UpdateTransfer
             from mote.storage.bundle_store import BundleStore
 
-            running = self._running = UpdateTransfer(self._address, BundleStore(), self._signer, self._send)
+            running = self._running = UpdateTransfer(
+                self._address, BundleStore(), self._signer, self._send, self._with_room
+            )
         running.newest = self.newest
         try:
             running.hear(kind, sender, message)
@@ -58,6 +67,9 @@ class Transfers:
     def tick(self, room_bytes: int) -> None:
         if self._running:
             self._running.tick(room_bytes)
+
+    def abandon(self) -> None:
+        self._running = None
 
     def rest(self, gives_up: bool) -> None:
         """Let the code go, unless part of a bundle is still to wait for the rest."""

@@ -40,7 +40,7 @@ class Updater:
         self._settings, self._starter = settings, launcher
         self._radio, self._console, self._telemetry_link = radio, console, telemetry_link
         newest = max(launcher.record["update"], launcher.record["rejected"])
-        self.transfer = Transfers(settings["address"], Signer(key), self._send, newest)
+        self.transfer = Transfers(settings["address"], Signer(key), self._send, radio.lend_ring, newest)
         if self.transfer.held and not read_bytes(updates.PUBLIC_KEY_FILE):  # earlier firmware installed this
             from mote.storage.keys import take_public_key
 
@@ -100,30 +100,27 @@ class Updater:
     def _install(self, number: int, shut_down: "Callable[[], None]") -> None:
         self.transfer.newest, self._held_rounds = number, 0
         try:
-            from mote.storage.keys import take_network_key, take_public_key
-            from mote.storage.staging import stage
+            from mote.shell.installing import unpack
 
-            take_public_key()
-            if take_network_key(self._settings["address"]):
-                self._restart(shut_down)  # the rest follows then, and cannot undo this
-            differs = stage(self._settings, self._starter.feed)
-        except (OSError, ValueError, KeyError, MemoryError) as error:
-            self._note_refusal(error, rejected=number)
-            return
-        if differs:
-            self._restart(shut_down, phase="install", update=number, previous=self._starter.record["update"])
+            must_restart = unpack(self._settings, self._starter, number)
+        except MemoryError:  # inflating takes large blocks, which a tight heap has only at boot
+            self._give_back_heap()
+            self._restart(shut_down, unpack=number)
         else:
-            self._starter.save(update=number)
-
-    def _note_refusal(self, error: Exception, **changes: int) -> None:
-        why = str(error) if isinstance(error, ValueError) else repr(error)
-        self._starter.save(crash=f"The update was refused: {why}.", **changes)
+            if must_restart:
+                self._restart(shut_down)
 
     def _pass_in(self, kind: int, sender: int, message: "bytes | memoryview") -> None:
         try:
             self.transfer.hear(kind, sender, message)
         except OSError as error:  # the flash is full or failing, and a restart would only meet it again
-            self._note_refusal(error)
+            self._starter.save(crash=f"The update was refused: {error!r}.")
+        except MemoryError:  # the next offer starts it again
+            self._give_back_heap()
+
+    def _give_back_heap(self) -> None:
+        self.transfer.abandon()
+        self._telemetry_link.give_back_heap()
 
     def _restart(self, shut_down: "Callable[[], None]", **changes: "Any") -> None:
         self._starter.save(**changes)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-_PIECE_BYTES = 1024  # a whole file can be larger than any free block of the heap
+_PIECE_BYTES = 240  # a whole file can be larger than any free block of the heap
 
 
 def entries(file: "Any") -> "Iterator[tuple[str, Iterator[bytes]]]":

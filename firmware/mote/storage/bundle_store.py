@@ -7,10 +7,15 @@ from hashlib import sha256
 
 from mote.storage import files
 from mote.wire import updates
+from mote.wire.signatures import signed_prefix, verifies
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
 
 _PARTIAL, _OFFER = "update.part", "update.offer"
 _BATCH_BYTES = 2048  # the heap must hold a full relay queue too
-_HASHED_BYTES = 512
+_HASHED_BYTES = 176
 _MOST_PIECES = 16  # each costs heap, however short
 
 
@@ -41,8 +46,6 @@ class BundleStore:
         public_key = files.read_bytes(updates.PUBLIC_KEY_FILE)
         if not public_key:
             return True
-        from mote.wire.signatures import signed_prefix, verifies
-
         self._write()
         digest, end = sha256(signed_prefix(number)), size - len(public_key)
         with open(_PARTIAL, "rb") as file:
@@ -61,10 +64,11 @@ class BundleStore:
             file.write(offer)
         self.offer = offer
 
-    def read(self, offset: int, piece_bytes: int, count: int) -> "list[bytes]":
+    def read(self, offset: int, piece_bytes: int, count: int) -> "Iterator[bytes]":
         with open(updates.BUNDLE_FILE, "rb") as file:
             file.seek(offset)
-            return [file.read(piece_bytes) for _ in range(count)]
+            for _ in range(count):
+                yield file.read(piece_bytes)
 
     def _write(self) -> None:
         with open(_PARTIAL, "ab") as file:

@@ -17,7 +17,7 @@ class Mapping(Task):
         self._filter = FieldFilter(settings)
         self.reading: float | None = None
         self.took_shares = True  # in the latest step
-        self.is_sound = self._filter.is_sound
+        self.is_sound, self.workspace = self._filter.is_sound, self._filter.workspace
         super().__init__(self._filter.pair)
 
     def step(self, position_m: "Floats | None", epoch_ms: int) -> "Sections":

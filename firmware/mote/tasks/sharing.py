@@ -5,13 +5,13 @@ mixed Ω turns out indefinite, that round's shares are thrown away and their sen
 suspect's share a round is tested in full, and a sender that passes is trusted again.
 """
 
-import struct
-
 from mote import kernels
-from mote.estimation.arrays import all_finite
+from mote.estimation.arrays import all_finite, floats, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote.estimation.arrays import Floats
     from mote.network.neighbours import Neighbours
     from mote.tasks.mapping import Mapping
@@ -25,16 +25,19 @@ class Sharing:
     def __init__(self, tasks: "list[Task]", mapping: "Mapping | None", table: "Neighbours") -> None:
         """`mapping`, if there is one, is the first of the tasks."""
         self._tasks, self._mapping, self._table = tasks, mapping, table
-        self.message_bytes = 4 + sum(4 * len(task.shared.values) for task in tasks)
-        self._message = bytearray(self.message_bytes if tasks else 0)  # a tight heap may have no room later
+        size = 1 + sum(len(task.shared.values) for task in tasks) if tasks else 0
+        # Shares come and go in the slots, when the map's workspace is idle.
+        is_roomy = mapping and len(mapping.workspace) >= 2 * size
+        room: Any = memoryview(mapping.workspace if mapping and is_roomy else zeros(2 * size))
+        self._message, self.inbox = room[:size], room[size : 2 * size]
         self.suspects: list[int] = []  # rows; the first is the next to be tested
         self._held: Floats | None = None
 
-    def message(self) -> bytearray:
-        """Valid until the next call."""
+    def message(self) -> "Floats":
+        """Valid until the next call or step."""
         message, at = self._message, 4
         for task in self._tasks:
-            struct.pack_into("<f", message, 0, self._table.degree)
+            message[0] = self._table.degree
             kernels.copy_bytes(message, at, task.shared.values, 0, 4 * len(task.shared.values))
             at += 4 * len(task.shared.values)
         return message
@@ -51,7 +54,7 @@ class Sharing:
         if row not in self.suspects:
             self._absorb(row, share)
         elif row == self.suspects[0]:
-            self._held = share[:]
+            self._held = floats(share)
         return True
 
     def test_a_suspect(self) -> None:

@@ -6,7 +6,6 @@ localizer and the clock nothing.
 """
 
 import struct
-from array import array
 
 from mote import kernels
 from mote.wire.auth import Signer
@@ -14,7 +13,9 @@ from mote.wire.auth import Signer
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import TypeAlias
+    from typing import Any, TypeAlias
+
+    from mote.estimation.arrays import Floats
 
     Opened: TypeAlias = "tuple[int, int, int, int, int, memoryview]"
 
@@ -58,13 +59,15 @@ class Framer:
         self._schedule_id, self._estimators_id = network_id >> 16, network_id & 0xFFFF
         self._packet = memoryview(bytearray(packet_bytes))
 
-    def packets(self, kind: int, round_number: int, message: "bytes | bytearray") -> "Iterator[memoryview]":
+    def packets(
+        self, kind: int, round_number: int, message: "Any", item_bytes: int = 1
+    ) -> "Iterator[memoryview]":
         """Each packet is valid until the next is asked for."""
-        packet = self._packet
+        packet, size = self._packet, len(message) * item_bytes
         room = len(packet) - OVERHEAD_BYTES
-        count = (len(message) + room - 1) // room
+        count = (size + room - 1) // room
         for index in range(count):
-            end = HEADER_BYTES + min(room, len(message) - index * room)
+            end = HEADER_BYTES + min(room, size - index * room)
             struct.pack_into(
                 HEADER,
                 packet,
@@ -115,14 +118,14 @@ def _uwb_context(round_number: int) -> bytes:
 class Reassembler:
     """Joins a share's fragments. One buffer is enough: motes take turns and packets keep their order."""
 
-    def __init__(self, message_bytes: int) -> None:
-        self._share = array("f", bytes(message_bytes))
+    def __init__(self, share: "Floats") -> None:
+        self._share = share
         self._sender = self._round = self._next_index = -1
         self._filled = 0
 
     def add(
         self, sender: int, round_number: int, index: int, count: int, fragment: memoryview
-    ) -> "array[float] | None":
+    ) -> "Floats | None":
         """The share, once it is whole; it is valid until the next call."""
         if index == 0:
             self._filled = 0

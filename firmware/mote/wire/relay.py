@@ -39,10 +39,14 @@ _ESCAPED = b"\xdb\n\r@\x03"
 _LETTERS = b"enrmc"
 
 
-def to_binary_line(record: bytes) -> bytes:
-    for at in range(len(_ESCAPED)):
-        record = record.replace(_ESCAPED[at : at + 1], _ESCAPE + _LETTERS[at : at + 1])
-    return BINARY_MARK + record + b"\n"
+def to_binary_line(record: "list[bytes]") -> "list[bytes]":
+    """Both are in pieces."""
+    line = [BINARY_MARK]
+    for piece in record:
+        for at in range(len(_ESCAPED)):
+            piece = piece.replace(_ESCAPED[at : at + 1], _ESCAPE + _LETTERS[at : at + 1])
+        line.append(piece)
+    return line + [b"\n"]
 
 
 def from_binary_line(line: bytes) -> bytes:

@@ -11,7 +11,7 @@ import struct
 
 VERSION = 1
 MARK = b"@"
-_PIECE_BYTES = 188  # with its closing zero, twelve blocks of the heap
+PIECE_BYTES = 188  # with its closing zero, twelve blocks of the heap
 MAX_LINE_BYTES = 32768
 
 # version, kind, address, boot count, round, steps taken since boot, CRC-32 of the settings file
@@ -156,7 +156,7 @@ def pieces(header: "tuple[int, ...]", sections: "list[tuple[int, Any]]") -> "lis
     for tag, buffer in sections:
         bodies = buffer if isinstance(buffer, list) else _cut(memoryview(buffer))
         for body in [struct.pack(SECTION, tag, sum(map(len, bodies)))] + bodies:
-            if len(parts[-1]) + len(body) > _PIECE_BYTES:
+            if len(parts[-1]) + len(body) > PIECE_BYTES:
                 parts.append(body)
             else:
                 parts[-1] += body
@@ -167,7 +167,7 @@ def pieces(header: "tuple[int, ...]", sections: "list[tuple[int, Any]]") -> "lis
 
 
 def _cut(view: memoryview) -> "list[bytes]":
-    return [bytes(view[at : at + _PIECE_BYTES // 4]) for at in range(0, len(view), _PIECE_BYTES // 4)]
+    return [bytes(view[at : at + PIECE_BYTES // 4]) for at in range(0, len(view), PIECE_BYTES // 4)]
 
 
 def unpack(record: bytes) -> "tuple[tuple[int, ...], dict[int, bytes]]":

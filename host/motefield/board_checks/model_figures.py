@@ -65,5 +65,5 @@ def _assumed(chip: str, mhz: int, spiram: bool) -> dict[str, float]:
         "kernel_operation_us": chip_figures.KERNEL_OPERATION_US * slowdown,
         "hash_block_us": chip_figures.HASH_BLOCK_US * slowdown,
         "collection_us_per_kib": chip_figures.COLLECTION_US_PER_KIB[spiram],
-        "heap_kib": heap_bytes / 1024,
+        "heap_kib": (heap_bytes + chip_figures.SYSTEM_BYTES) / 1024,
     }

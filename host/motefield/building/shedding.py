@@ -59,7 +59,7 @@ def add_shedding(
         start -= 1
     live = reach.after(steps[start:], groups) | {texts.SYMBOL}
     movable = {file: body for file, body in bodies.items() if file not in pinned or file == grouping.ENTRY}
-    content = texts.move_texts(movable, live)
+    content = texts.move_texts(movable, live, groups.file_of)
     settings = "settings_local" if "settings_local" in symbols.bound_in(steps[:start]) else "{}"
     steps[start:start] = ast.parse(_CALL.format(settings=settings)).body
     for file, body in bodies.items():

@@ -36,8 +36,9 @@ class Module:
 class LateImport(ast.stmt):
     """An import of ours inside a function."""
 
-    _fields = ("target",)
+    _fields = ("target", "file")
     target: ast.Name
+    file: ast.expr | None = None  # gives the file's name, where the bytecode is not to hold that
     symbol: str
     is_last = True  # of a run of imports from one file
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from motefield.building import symbols
 from motefield.building.reach import is_method
-from motefield.building.symbols import Function
+from motefield.building.symbols import Function, LateImport
 
 MODULE, FILE = "mote.texts", "mote/texts.txt"
 SYMBOL = f"{MODULE}:get"
@@ -27,11 +27,11 @@ _LONGEST_BYTES = 255
 _SHORTEST_SENTENCE_WORDS = 2
 
 
-def move_texts(bodies: Mapping[str, list[ast.stmt]], live: set[str]) -> bytes:
-    """Returns the content of FILE."""
+def move_texts(bodies: Mapping[str, list[ast.stmt]], live: set[str], file_of: Mapping[str, str]) -> bytes:
+    """Returns the content of FILE. `file_of` names the file that holds each module."""
     functions = [(function, key in live) for body in bodies.values() for key, function in _functions(body)]
     running = symbols.walk(function for function, is_live in functions if is_live)
-    mover = _Mover({node.value for node in running if isinstance(node, ast.Constant)})
+    mover = _Mover({node.value for node in running if isinstance(node, ast.Constant)}, file_of)
     for function, is_live in functions:
         mover.is_live = is_live
         function.body[:] = [mover.visit(statement) for statement in function.body]
@@ -50,7 +50,8 @@ def _functions(body: list[ast.stmt]) -> Iterator[tuple[str, Function]]:
 
 
 class _Mover(ast.NodeTransformer):
-    def __init__(self, held_anyway: set[Any]) -> None:
+    def __init__(self, held_anyway: set[Any], file_of: Mapping[str, str]) -> None:
+        self._file_of = file_of
         self._held_anyway, self.is_live, self.content = held_anyway, True, b""
 
     def visit_Constant(self, node: ast.Constant) -> ast.expr:
@@ -64,6 +65,12 @@ class _Mover(ast.NodeTransformer):
         return ast.Call(
             ast.Name(SYMBOL, ast.Load()), [ast.Constant(self.content.index(text) << 8 | len(text))], []
         )
+
+    def visit_LateImport(self, node: LateImport) -> ast.stmt:
+        """Most of start-up's imports are of parts that are not fitted, whose names need never be interned."""
+        if not self.is_live and symbols.owner(node.symbol) and symbols.plain(node.symbol):
+            node.file = self.visit_Constant(ast.Constant(self._file_of[symbols.owner(node.symbol)]))
+        return node
 
     def visit_JoinedStr(self, node: Any) -> ast.expr:
         """As MicroPython would compile it: a call of `format`."""

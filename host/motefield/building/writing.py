@@ -93,6 +93,9 @@ class _Speller(ast.NodeTransformer):
 
     def visit_LateImport(self, node: LateImport) -> list[ast.stmt]:
         made = self.imported(node.symbol, self._spelled(node.target.id))
+        if node.file and isinstance(plain := made[0], ast.ImportFrom):
+            file, member = ast.unparse(self.visit(node.file)), plain.names[0]
+            made = ast.parse(f"{member.asname} = __import__({file}, 0, 0, 1).{member.name}").body
         if node.is_last and (files := self._names.transient.get(symbols.owner(node.symbol))):
             made += ast.parse(
                 f"for file_local in {files!r}:\n"

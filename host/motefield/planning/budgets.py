@@ -8,8 +8,9 @@ from motefield.planning.findings import Check, judge
 from motefield.planning.supply import SUPPLY_CHECKS, Supply, supply_checks
 from motefield.site.heap import INTERNAL_HEAP_BYTES, SPARE_BYTES, heap_bytes, needs_psram
 from motefield.site.model import Site
-from motefield.site.settings import timing, workload
+from motefield.site.settings import timing
 from motefield.site.timing import Timing, shortest_slot_ms
+from motefield.site.workload import workload
 
 _CHIPS_WITHOUT_PSRAM = ("esp32c3",)
 _SMALLER = "use fewer grid points, targets or max_neighbours"

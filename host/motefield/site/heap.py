@@ -4,16 +4,18 @@ from motefield.site.field_settings import field_settings
 from motefield.site.leak_settings import leak_rules
 from motefield.site.model import Site
 from motefield.site.ring import ring_bytes
-from motefield.site.settings import workload
 from motefield.site.sleep import uses_light_sleep
+from motefield.site.workload import workload
 
 # What MicroPython's heap can reach beside Wi-Fi without PSRAM. The ESP32's is measured, the others assumed.
 INTERNAL_HEAP_BYTES = {"esp32": 111_936, "esp32c3": 150 * 1024, "esp32s3": 200 * 1024}
-SPARE_BYTES = 18 * 1024  # for a checkpoint on its way out, in a heap whose free part is full of holes
-_CODE_BYTES, _BYTES_PER_NEIGHBOUR = 66_000, 550
+_WORKING_BYTES = 18 * 1024  # for a checkpoint on its way out, in a heap whose free part is full of holes
+SPARE_BYTES = _WORKING_BYTES + 3 * 1024  # and for parcels to relay, or else the kernels' Python twins
+_AMPLE_ROOM_BYTES = 16 * 1024  # full queues beside the twins
+_CODE_BYTES, _BYTES_PER_NEIGHBOUR = 67_000, 550
 _SLEEP_CODE_BYTES = 4300
 _BYTES_PER_SHARED_FLOAT = 16  # a mote's own, the sum of those heard, and a message each way
-_FIELD_CODE_BYTES, _BYTES_PER_POINT, _BYTES_PER_BAND_ENTRY = 6000, 8, 4
+_FIELD_CODE_BYTES, _BYTES_PER_POINT = 7400, 8
 _LEAK_CODE_BYTES, _BYTES_PER_CANDIDATE = 13_500, 50
 _DYNAMIC_CODE_BYTES, _BYTES_PER_TARGET = 9500, 480
 
@@ -25,8 +27,10 @@ def heap_bytes(site: Site) -> int:
     total += _BYTES_PER_NEIGHBOUR * site.network.max_neighbours
     total += _SLEEP_CODE_BYTES * uses_light_sleep(site)
     if field := field_settings(site):
-        point_bytes = _BYTES_PER_POINT + _BYTES_PER_BAND_ENTRY * (1 + max(field["offsets"]))
-        total += _FIELD_CODE_BYTES + field["shape"][0] * field["shape"][1] * point_bytes
+        points = field["shape"][0] * field["shape"][1]
+        band_bytes, messages_bytes = 4 * points * (1 + max(field["offsets"])), 8 * work.share_floats
+        total += _FIELD_CODE_BYTES + _BYTES_PER_POINT * points + band_bytes
+        total -= messages_bytes if messages_bytes <= band_bytes else 0  # they then lie in the band
     if site.leaks:
         total += _LEAK_CODE_BYTES + _BYTES_PER_CANDIDATE * leak_rules(site, 1000)["candidates"]
     if site.targets or site.model:
@@ -36,3 +40,9 @@ def heap_bytes(site: Site) -> int:
 
 def needs_psram(site: Site, chip: str) -> bool:
     return heap_bytes(site) + SPARE_BYTES > INTERNAL_HEAP_BYTES[chip]
+
+
+def queue_room_bytes(site: Site, chip: str) -> int | None:
+    """What a board without PSRAM can give to relaying. None if that is ample, or if it must have PSRAM."""
+    room_bytes = INTERNAL_HEAP_BYTES[chip] - heap_bytes(site) - _WORKING_BYTES
+    return None if needs_psram(site, chip) or room_bytes >= _AMPLE_ROOM_BYTES else room_bytes // 256 * 256

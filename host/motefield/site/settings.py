@@ -5,21 +5,22 @@ import math
 import zlib
 from typing import Any
 
-from motefield.site.dynamic_settings import dynamic_workload, model_sensor, model_settings, tracking_settings
-from motefield.site.field_settings import field_memory, field_sensor, field_settings, field_workload
-from motefield.site.leak_settings import leak_rules, leak_sensor, leak_workload
+from motefield.site.dynamic_settings import model_sensor, model_settings, tracking_settings
+from motefield.site.field_settings import field_memory, field_sensor, field_settings
+from motefield.site.heap import queue_room_bytes
+from motefield.site.leak_settings import leak_rules, leak_sensor
 from motefield.site.localizer_settings import (
     localizer_rules,
     localizer_start,
     localizer_tuning,
-    localizer_workload,
 )
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
 from motefield.site.ring import ring_bytes
 from motefield.site.sleep import sleep_settings
 from motefield.site.slots import deal_slots
-from motefield.site.timing import GUARD_MS, SAMPLE_ROUNDS, Timing, Workload, plan_timing
+from motefield.site.timing import GUARD_MS, SAMPLE_ROUNDS, Timing, plan_timing
+from motefield.site.workload import workload
 
 SETTINGS_VERSION = 1
 _LARGEST_PACKET_BYTES = 1470
@@ -71,22 +72,13 @@ def mote_settings(site: Site, address: int) -> bytes:
         settings["leaks"] = common["leaks"] | leak_sensor(site, address)
     if sleep := sleep_settings(site, planned, address):
         settings["sleep"] = sleep
+    if room_bytes := queue_room_bytes(site, site.board_of(address).chip):
+        settings["queue_room_bytes"] = room_bytes
     return _encode(settings)
 
 
 def timing(site: Site) -> Timing:
     return plan_timing(site, workload(site))
-
-
-def workload(site: Site) -> Workload:
-    field = field_settings(site)
-    loads = [field_workload(field) if field else Workload(), dynamic_workload(len(site.targets), 4)]
-    loads.append(localizer_workload(site))
-    if site.model:
-        loads.append(dynamic_workload(1, len(site.model.F)))
-    if site.leaks:
-        loads.append(leak_workload(site))
-    return Workload(*map(sum, zip(*loads, strict=True)))
 
 
 def round_ms(site: Site) -> int:

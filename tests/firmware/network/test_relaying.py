@@ -1,10 +1,11 @@
 import random
 import struct
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mote.network.hop_queue import QUEUE_BYTES, HopQueue
+from mote.network.hop_queue import MOST_QUEUE_BYTES, HopQueue
 from mote.network.routing import NO_ROUTE, Route
 from mote.wire import relay
 
@@ -19,8 +20,10 @@ def offer(hops, parent=relay.HOST, stamp=10):
     return memoryview(struct.pack(relay.ROUTE, hops, parent, stamp) + ORDERS)
 
 
-def test_parcels_cross_a_lossy_hop_to_a_slow_parent_once_each():
+@pytest.mark.parametrize("limit_bytes", [MOST_QUEUE_BYTES, 1280])
+def test_parcels_cross_a_lossy_hop_to_a_slow_parent_once_each(limit_bytes):
     child, parent, chance, delivered = HopQueue(), HopQueue(), random.Random(1), []
+    parent.limit_bytes = limit_bytes
     sent = [parcel(3, offset) for offset in range(100)]
     child.queue = list(sent)
     for tick in range(3000):
@@ -29,7 +32,7 @@ def test_parcels_cross_a_lossy_hop_to_a_slow_parent_once_each():
                 parent.take(memoryview(one))
         if (receipt := parent.receipt()) and chance.random() > 0.3:
             child.hear_receipt(memoryview(receipt))
-        assert parent.queued_bytes() <= QUEUE_BYTES
+        assert parent.queued_bytes() <= limit_bytes
         if tick % 10 == 0 and parent.queue:
             delivered.append(parent.queue.pop(0))
     assert sorted(delivered) == sent
@@ -74,7 +77,7 @@ def test_a_relay_puts_each_origin_in_order_but_lets_none_keep_the_front():
 
 @given(st.lists(st.sampled_from(b"\xdb\n\r@\x03enrmc!\0")).map(bytes) | st.binary())
 def test_a_binary_line_gives_back_any_record_and_holds_no_byte_that_a_console_acts_on(record):
-    line = relay.to_binary_line(record)
+    line = b"".join(relay.to_binary_line([record[:3], record[3:]]))
     assert relay.from_binary_line(line) == record
     assert not set(line[1:-1]) & set(b"\n\r@\x03")
 
@@ -103,7 +106,7 @@ def test_arbitrary_bytes_keep_the_courier_within_bounds(parcels, receipt):
     for one in parcels * 3:
         hop_queue.take(memoryview(one))
     hop_queue.hear_receipt(memoryview(receipt))
-    assert hop_queue.queued_bytes() <= QUEUE_BYTES
+    assert hop_queue.queued_bytes() <= MOST_QUEUE_BYTES
     assert len(hop_queue.receipt()) <= 230  # one small packet
 
 
@@ -149,5 +152,5 @@ def test_the_gateway_joins_parcels_that_continue_each_other_and_no_others():
     last = piece(1, 14, b"ef", relay.PARCEL_ENDS_SEGMENT)
     hop_queue = HopQueue()
     hop_queue.queue = [piece(1, 10, b"ab"), last, *others, piece(1, 12, b"cd")]
-    assert hop_queue.pop() == piece(1, 10, b"abcdef", relay.PARCEL_ENDS_SEGMENT)
+    assert b"".join(hop_queue.pop()) == piece(1, 10, b"abcdef", relay.PARCEL_ENDS_SEGMENT)
     assert hop_queue.queue == others

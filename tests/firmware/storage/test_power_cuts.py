@@ -6,6 +6,7 @@ import hmac
 import io
 import itertools
 import json
+import operator
 import os
 import shutil
 import struct
@@ -50,6 +51,7 @@ class Board:
             (folder / name).write_bytes(content)
         self.folder, self.sealed, self.behave, self.old = folder, sealed, behave, files
         self.cause, self.ran, self.refuses_writes = POWER_ON, [], False
+        self.is_tight = self._is_running = False
 
     def boot(self, cut_at=-1):
         """Returns how many of the changes before the cut were not made."""
@@ -67,10 +69,11 @@ class Board:
                 reset=lambda: self._stop(HARD_RESET),
                 reset_cause=lambda: cause,
                 PWRON_RESET=POWER_ON,
+                HARD_RESET=HARD_RESET,
                 WDT_RESET=WATCHDOG,
             ),
-            "deflate": SimpleNamespace(ZLIB=0, DeflateIO=lambda f, _: io.BytesIO(zlib.decompress(f.read()))),
-            "time": SimpleNamespace(sleep_ms=lambda _: None),
+            "deflate": SimpleNamespace(ZLIB=0, DeflateIO=self._inflate),
+            "time": SimpleNamespace(sleep_ms=lambda _: None, ticks_ms=lambda: 0, ticks_diff=operator.sub),
             "gc": SimpleNamespace(threshold=lambda _: None),
             "sys": SimpleNamespace(print_exception=lambda e, f=None: traceback.print_exception(e, file=f)),
             "mote.shell": SimpleNamespace(boot=SimpleNamespace(run=self._run)),
@@ -79,7 +82,8 @@ class Board:
         self._modules["mote.storage.files"] = self._modules["mote.storage"].files
         for name in ("bundle_store", "bundle_entries", "keys", "staging"):
             self._modules[f"mote.storage.{name}"] = self._load(f"mote/storage/{name}.py")
-        self._modules["mote.shell.transfers"] = self._load("mote/shell/transfers.py")
+        for name in ("transfers", "installing"):
+            self._modules[f"mote.shell.{name}"] = self._load(f"mote/shell/{name}.py")
         with pytest.raises(Stop):
             self._load("main.py")
             raise Stop
@@ -92,14 +96,25 @@ class Board:
     def record(self):
         return json.loads((self.folder / "boot.json").read_bytes())
 
+    def _inflate(self, file, _):
+        if self.is_tight and self._is_running:
+            raise MemoryError
+        return io.BytesIO(zlib.decompress(file.read()))
+
     def _run(self, launcher):
+        self._is_running = False
+        if "unpack" in launcher.record:
+            settings = json.loads(self.installed()["settings.json"])
+            self._modules["mote.shell.installing"].unpack_at_boot(settings, launcher)
         self.ran.append(self.installed())
         if self.ran[-1] != self.old:
             self.behave(self)
-        radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None)
+        radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None, lend_ring=operator.call)
         port = SimpleNamespace(send=lambda _: None, has_room=lambda: True, pack=lambda *_: b"")
+        port.give_back_heap = lambda: None
         settings = json.loads(self.ran[-1]["settings.json"])
         updater = self._load("mote/shell/updater.py").Updater(settings, KEY, launcher, radio, port, port)
+        self._is_running = True
         for kind, message in messages(self.sealed):
             radio.handlers[kind]((kind, relay.HOST, 0, 0, 1, message), 0)
         for _ in range(10):
@@ -195,10 +210,11 @@ def settle(board):
         board.boot()
 
 
-@pytest.mark.parametrize("behave", [works, crashes])
-def test_a_cut_at_any_change_leaves_old_or_new_whole_and_the_update_goes_on(case, behave):
+@pytest.mark.parametrize(("behave", "is_tight"), [(works, False), (crashes, False), (works, True)])
+def test_a_cut_at_any_change_leaves_old_or_new_whole_and_the_update_goes_on(case, behave, is_tight):
     for cut_at in itertools.count():
         board, left = case.board(behave), cut_at
+        board.is_tight = is_tight
         for _ in range(5):
             if (left := board.boot(left)) < 0:
                 break

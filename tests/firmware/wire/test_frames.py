@@ -1,5 +1,6 @@
 import hashlib
 import hmac
+from array import array
 
 import pytest
 from hypothesis import given
@@ -23,7 +24,7 @@ def packets(packet_bytes=250, round_number=9):
 
 
 def reassemble(sent):
-    reassembler = frames.Reassembler(len(MESSAGE))
+    reassembler = frames.Reassembler(array("f", bytes(len(MESSAGE))))
     results = [reassembler.add(*framer(2).open(memoryview(packet))[1:]) for packet in sent]
     return [bytes(result) for result in results if result]
 

@@ -46,7 +46,7 @@ def test_an_endless_line_takes_bounded_memory():
 
 
 def test_binary_lines_mix_with_the_others_and_half_of_one_shows_only_a_traceback():
-    binary, crash = to_binary_line(RAW), "Traceback (most recent call last):"
+    binary, crash = b"".join(to_binary_line([RAW])), "Traceback (most recent call last):"
     assert read(binary + LINE + binary.replace(b"\n", b"\r\n")) == ([RAW] * 3, 0)
     assert read(binary[:40] + binary) == ([RAW], 1)
     assert read(binary[:40] + crash.encode() + b"\r\n") == ([crash], 1)

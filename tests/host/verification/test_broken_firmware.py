@@ -38,7 +38,7 @@ FAULTS = {
         "start = 1\n",
         "start = 1\n        if row == 2: return False\n",
     ),
-    "wrong degree sent": ("field", "messages", SHARING, "0, self._table.degree)", "0, 1)"),
+    "wrong degree sent": ("field", "messages", SHARING, "] = self._table.degree", "] = 1"),
     "leak statuses dropped": ("leak area", "messages", LEAKS, "if not self._is_sound(", "if self._is_sound("),
     "neighbours forgotten": (
         "field",
@@ -103,14 +103,14 @@ SILENCES = {
         "yield from self._framer.packets(frames.BEACON, self.round, beacon)",
         "",
     ),
-    "used another's shares": ("field", NODE, "self._sharing.message())", 'b"")'),
+    "used another's shares": ("field", NODE, "self._sharing.message(), 4)", 'b"")'),
     "used another's link means": ("vectors", NODE, "if self.locating.means else ():", "if 0 else ():"),
     "used another's leak statuses": ("leak area", LEAKS, "yield frames.LEAK_STATUS, self._status", ""),
     "Mote e reached neighbours": (
         "field",
         NODE,
-        "self._sharing.message())",
-        "self._sharing.message() * (self._address != 4))",
+        "self._sharing.message(), 4)",
+        "self._sharing.message(), 4 * (self._address != 4))",
     ),
     "Mote e heard neighbours": (
         "field",

@@ -10,6 +10,7 @@ HASH_BLOCK_US = 25.0  # 64 bytes of SHA-256
 COLLECTION_US_PER_KIB = {False: 43.0, True: 540.0}  # of live data, without and with PSRAM
 FIRST_HEAP_BYTES = 56 * 1024
 INTERNAL_HEAP_BYTES = {"esp32": 111_936, "esp32c3": 150 * 1024, "esp32s3": 200 * 1024}
+SYSTEM_BYTES = 40_000  # that Wi-Fi needs beside it, but which gc.mem_free() counts as free
 PSRAM_HEAP_BYTES = 4000 * 1024
 NO_FPU_SLOWDOWN = 1.16
 

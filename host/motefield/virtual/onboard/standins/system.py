@@ -1,6 +1,6 @@
 """`sys`, `os`, `gc` and `print`: the interpreter's own parts, joined to the board."""
 
-from .. import console, cpu, keyboard
+from .. import chip_figures, console, cpu, keyboard
 from ..chance import Chance
 from ..heap import heap
 from . import espnow, stdin
@@ -108,5 +108,5 @@ def gc_module(live_bytes: "Callable[[], int]") -> object:
         {"threshold": heap.set_threshold},
         collect=collect,
         mem_alloc=mem_alloc,
-        mem_free=lambda: heap.limit_bytes - mem_alloc(),
+        mem_free=lambda: heap.limit_bytes + chip_figures.SYSTEM_BYTES - mem_alloc(),
     )

@@ -1,0 +1,49 @@
+"""Makes the bundle that is held ready for main.py to swap in, and notes the outcome in boot.json."""
+
+# build: transient
+
+import time
+
+import machine
+
+from mote.storage.keys import take_network_key, take_public_key
+from mote.storage.staging import stage
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def unpack(settings: "dict[str, Any]", launcher: "Any", number: int) -> bool:
+    """Whether the board must restart. Raises MemoryError, after which it can be called again."""
+    try:
+        take_public_key()
+        if take_network_key(settings["address"]):
+            return True  # the rest follows then, and cannot undo this
+        differs = stage(settings, launcher.feed)
+    except (OSError, ValueError, KeyError) as error:
+        _refuse(launcher, number, error)
+        return False
+    if differs:
+        launcher.save(phase="install", update=number, previous=launcher.record["update"])
+    else:
+        launcher.save(update=number)
+    return differs
+
+
+def unpack_at_boot(settings: "dict[str, Any]", launcher: "Any") -> None:
+    """For a heap that had no room beside the running firmware. It ends in a reset."""
+    number, began_ms = launcher.record.pop("unpack"), time.ticks_ms()
+    launcher.save()  # so that a crash in here is not met at every boot
+    try:
+        unpack(settings, launcher, number)
+    except MemoryError as error:
+        _refuse(launcher, number, error)
+    if machine.reset_cause() == machine.HARD_RESET:
+        launcher.save(unpack_ms=time.ticks_diff(time.ticks_ms(), began_ms))
+    machine.reset()
+
+
+def _refuse(launcher: "Any", number: int, error: Exception) -> None:
+    why = str(error) if isinstance(error, ValueError) else repr(error)
+    launcher.save(crash=f"The update was refused: {why}.", rejected=number)
