@@ -115,7 +115,7 @@ class ESPNow:
 
 class File:
     def __init__(self, path, mode="r"):
-        self.number, self.text = call(OPEN, ord(mode[0]), path), "b" not in mode
+        self.number, self.text = call(OPEN, mode.encode()[0], path), "b" not in mode
 
     def __enter__(self):
         return self

@@ -5,6 +5,7 @@ import pytest
 from motefield.recording.store import Recording
 from motefield.remote.update import update_talk
 from motefield.virtual.simulate import simulate
+from tests.support.firmware_copy import with_edits
 from tests.support.small_sites import small_site
 from tests.support.talks import NOW_S, ScriptedNetwork
 from trials.keys import KEYS
@@ -37,6 +38,34 @@ def test_times_hold_across_an_update_of_the_round_and_a_reboot_but_not_a_blackou
     assert max(number for _, number in errors_s) > 2048
     assert all((error_s is None) == (number < 1024) for (_, number), error_s in errors_s.items())
     assert max(abs(error_s or 0) for error_s in errors_s.values()) < 3
+
+
+@pytest.mark.slow
+def test_a_mote_with_no_heap_to_unpack_an_update_does_so_at_boot_and_keeps_its_time(tmp_path):
+    site, slower = (small_site(tmp_path, f"[network]\nround_s = {s}\n", TWO) for s in (1, 1.5))
+    unpacking = "    try:\n        unpack(settings, launcher, number)\n"
+    firmware = with_edits(
+        tmp_path / "firmware",
+        (
+            "mote/shell/updater.py",
+            "            must_restart = ",
+            "            bytearray(1 << 28)\n            must_restart = ",
+        ),
+        ("mote/shell/installing.py", unpacking, "    time.sleep_ms(12_000)\n" + unpacking),
+    )
+
+    def script(network):
+        yield 10
+        assert (yield from network.talk(0, update_talk(slower, KEYS, network.firmware(firmware), NOW_S))).ok
+        yield 6
+
+    consoles = Consoles()
+    consoles.network = ScriptedNetwork(site, key=KEYS, on_console=consoles.hear, firmware=firmware)
+    consoles.network.play(script)
+    assert {one.boot for _, one in consoles.rounds()} == {1, 2}
+    errors_s = consoles.time_errors_s(site, tmp_path / "run.db").values()
+    assert None not in errors_s
+    assert max(map(abs, errors_s)) < 3
 
 
 def test_a_simulated_blackout_takes_as_long_as_its_events_say(tmp_path):

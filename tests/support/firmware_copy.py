@@ -34,6 +34,14 @@ def copy_firmware(folder, edit=lambda name, source: source):
     return folder
 
 
+def with_edits(folder, *edits):
+    """Each is a file, a text that occurs once in it, and what takes its place."""
+    copy_firmware(folder)
+    for file, old, new in edits:
+        _replace(folder / file, old, new)
+    return folder
+
+
 def with_fault(folder, file, right, wrong, address, first_round):
     """One mote computes `wrong` in place of the expression `right`, from one round on.
 

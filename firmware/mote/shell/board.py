@@ -76,9 +76,8 @@ class Board:
         self._battery = parts.open_battery(settings)
         self._kernels_state = kernels_state
         if room_bytes := radio.memory.queue_room_bytes:
-            self.telemetry_link.fit_queues(
-                room_bytes - _TWINS_BYTES * (kernels_state != telemetry.KERNELS_NATIVE)
-            )
+            has_twins = kernels_state != telemetry.KERNELS_NATIVE
+            self.telemetry_link.fit_queues(room_bytes - _TWINS_BYTES * has_twins)
         if kernels_state >= telemetry.KERNELS_WRONG:
             self.telemetry_link.notify("The kernels' machine code failed, so this mote computes slowly.")
         self.uwb = None
@@ -138,12 +137,15 @@ class Board:
             telemetry_link.notify("Most links changed at once: this mote was moved, or its neighbours were.")
         if ends_block:
             self._close_summary(True)
-        if step % _LOGGED_STATUS_ROUNDS == _LOGGED_STATUS_ROUNDS - 1:
-            telemetry_link.report(telemetry.KIND_STATUS, round_number, step, self._status())
-        if telemetry_link.route.wants(relay.WANT_STATUS) and step % _ASKED_STATUS_ROUNDS == 0:
-            telemetry_link.send_status(
-                telemetry_link.pack(telemetry.KIND_STATUS, round_number, step, self._status())
-            )
+        try:
+            if step % _LOGGED_STATUS_ROUNDS == _LOGGED_STATUS_ROUNDS - 1:
+                telemetry_link.report(telemetry.KIND_STATUS, round_number, step, self._status())
+            if telemetry_link.route.wants(relay.WANT_STATUS) and step % _ASKED_STATUS_ROUNDS == 0:
+                telemetry_link.send_status(
+                    telemetry_link.pack(telemetry.KIND_STATUS, round_number, step, self._status())
+                )
+        except MemoryError:  # beside a checkpoint; another status follows
+            telemetry_link.give_back_heap()
         telemetry_link.next_round()
         if self.slots:
             self.slots.next_round()

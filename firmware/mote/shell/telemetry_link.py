@@ -75,15 +75,17 @@ class TelemetryLink:
         self.fit_queues(self._hop_queue.limit_bytes * 3 // 4)
 
     def pack(self, kind: int, round_number: int, step: int, sections: "Sections") -> bytes:
-        return telemetry.pack(
-            (kind, self._address, self._boot, round_number, step, self._settings_crc), sections
-        )
+        return b"".join(self._pieces(kind, round_number, step, sections))
 
     def report(self, kind: int, round_number: int, step: int, sections: "Sections") -> None:
         """Log a record, and show it on the console too, where someone may be listening."""
+        try:
+            parts = self._pieces(kind, round_number, step, sections + self._log_offset())
+        except MemoryError:  # a checkpoint, most likely
+            self.give_back_heap()
+            self.uplink.flush()
+            parts = self._pieces(kind, round_number, step, sections + self._log_offset())
         offset = self.log.end
-        header = kind, self._address, self._boot, round_number, step, self._settings_crc
-        parts = telemetry.pieces(header, sections + [(telemetry.LOG_OFFSET, struct.pack("<Q", offset))])
         record: Any = Pieces(parts)  # the console only measures and slices it
         self.log.append(record)
         if kind == telemetry.KIND_FAREWELL:
@@ -159,17 +161,17 @@ class TelemetryLink:
         while self.route.parent == relay.HOST and hop_queue.queue:
             if not console.runs_dry_within(max(ahead_ms, self._spill_ms * hop_queue.is_crowded())):
                 return
-            header = (
-                telemetry.KIND_PARCEL,
-                self._address,
-                self._boot,
-                self._clock.round,
-                0,
-                self._settings_crc,
-            )
-            parts = telemetry.pieces(header, [(telemetry.PARCEL, hop_queue.pop())])
+            sections: Sections = [(telemetry.PARCEL, hop_queue.pop())]
+            parts = self._pieces(telemetry.KIND_PARCEL, self._clock.round, 0, sections)
             line: Any = Pieces(relay.to_binary_line(parts) if self.route.wants(relay.WANT_BINARY) else parts)
             console.send(line)
+
+    def _pieces(self, kind: int, round_number: int, step: int, sections: "Sections") -> "list[bytes]":
+        header = kind, self._address, self._boot, round_number, step, self._settings_crc
+        return telemetry.pieces(header, sections)
+
+    def _log_offset(self) -> "Sections":
+        return [(telemetry.LOG_OFFSET, struct.pack("<Q", self.log.end))]
 
     def _next_parcel(self) -> bytes:
         summaries = self.route.wants(relay.WANT_SUMMARIES) and self._summary_uplink.parcel(self._parcel_bytes)
