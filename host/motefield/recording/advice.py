@@ -1,5 +1,6 @@
 """Tells the person who records what looks wrong, each thing once."""
 
+import json
 import logging
 import math
 import time
@@ -12,6 +13,7 @@ from mote.wire import telemetry
 from motefield.recording.records import Record
 from motefield.recording.schema import Loss
 from motefield.site.model import Site
+from motefield.site.settings import earlier_forms
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,8 @@ class Adviser:
         self.silent_ports = set(ports)
         self._site = site
         self._known_settings = {(address, zlib.crc32(file)) for address, file in enumerate(settings)}
+        for crc, file in earlier_forms(settings).items():
+            self._known_settings.add((json.loads(file)["address"], crc))
         self.recorded_settings: Collection[int] = ()  # the CRCs of those that the recording held already
         self._joined_round = math.inf
         self._backlog_settings: defaultdict[int, set[tuple[int, int]]] = defaultdict(set)

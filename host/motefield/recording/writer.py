@@ -24,12 +24,14 @@ from motefield.recording.summary_log import SummaryLog
 from motefield.recording.timekeeping import host_clock
 from motefield.recording.timekeeping.evidence import EvidenceWriter, has_evidence
 from motefield.site.model import Site
+from motefield.site.settings import earlier_forms
 from motefield.site.truth import Truth
 
 # Of each port's console text, the start shows how it booted and the end how it failed.
 CONSOLE_FIRST_LINES = 100
 CONSOLE_LAST_LINES = 400
 _START_CHECKPOINTS = 4
+_ADD_SETTINGS = "INSERT INTO settings SELECT ?, ?, ? EXCEPT SELECT * FROM settings"
 
 
 class _Earlier(NamedTuple):
@@ -69,6 +71,7 @@ class RecordingWriter:
     ) -> None:
         check_target(path, overwrite or append)
         self._path = path
+        self._earlier_forms = earlier_forms(settings)  # each is stored once a mote turns out to run it
         append = append and path.exists()
         earlier = _read_earlier(path, site) if append else None
         self.earlier_settings = earlier.settings if earlier else set()  # their CRCs
@@ -90,10 +93,7 @@ class RecordingWriter:
             if earlier:
                 self._replace_site(earlier, site, crcs)
             self._set(site_crcs=json.dumps(crcs))
-            self._db.executemany(
-                "INSERT INTO settings SELECT :address, :crc, :json EXCEPT SELECT * FROM settings",
-                [{"address": k, "crc": crcs[k], "json": file} for k, file in enumerate(settings)],
-            )
+            self._db.executemany(_ADD_SETTINGS, [(k, crcs[k], file) for k, file in enumerate(settings)])
             self._db.commit()
         except (OSError, sqlite3.Error) as error:
             raise InputError(
@@ -152,6 +152,7 @@ class RecordingWriter:
         is_new = self.summaries.add(summary, raw)
         if is_new:
             self._evidence.add_summary(summary)
+            self._add_earlier_form(summary.record)
         return is_new
 
     def add_record(self, record: Record, raw: bytes) -> bool:
@@ -162,6 +163,7 @@ class RecordingWriter:
             return False
         self._db.execute("INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?)", (time.time(), *key))
         self._evidence.add_record(record)
+        self._add_earlier_form(record)
         return True
 
     def add_arrival(self, record: Record) -> None:
@@ -240,6 +242,10 @@ class RecordingWriter:
             if earlier.truth:  # its field is on the earlier grid
                 self._set(truth=earlier.truth.model_copy(update={"field_ppm": None}).model_dump_json())
         self._set(site=site.model_dump_json())
+
+    def _add_earlier_form(self, record: Record) -> None:
+        if file := self._earlier_forms.pop(record.settings_crc, None):
+            self._db.execute(_ADD_SETTINGS, (record.address, record.settings_crc, file))
 
     def _set(self, **values: str | float | None) -> None:
         self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", values.items())

@@ -3,6 +3,7 @@
 import json
 import math
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 from motefield.site.dynamic_settings import model_sensor, model_settings, tracking_settings
@@ -24,6 +25,7 @@ from motefield.site.workload import workload
 
 SETTINGS_VERSION = 1
 _LARGEST_PACKET_BYTES = 1470
+_QUEUE_ROOM = "queue_room_bytes"
 # MicroPython has 2 MiB. The firmware is there twice during an update, with its bundle and a block to a file.
 _FLASH_NOT_FOR_THE_LOG_BYTES = 3200 * 1024
 _MONTH_BYTES, _MONTH_WITH_WIND_BYTES = 576 * 1024, 832 * 1024
@@ -73,8 +75,18 @@ def mote_settings(site: Site, address: int) -> bytes:
     if sleep := sleep_settings(site, planned, address):
         settings["sleep"] = sleep
     if room_bytes := queue_room_bytes(site, site.board_of(address).chip):
-        settings["queue_room_bytes"] = room_bytes
+        settings[_QUEUE_ROOM] = room_bytes
     return _encode(settings)
+
+
+def earlier_forms(files: Sequence[bytes]) -> dict[int, bytes]:
+    """By CRC, what motes of the same site hold if their release did not size their queues."""
+    earlier = (
+        _encode({key: value for key, value in json.loads(file).items() if key != _QUEUE_ROOM})
+        for file in files
+        if _QUEUE_ROOM.encode() in file
+    )
+    return {zlib.crc32(file): file for file in earlier}
 
 
 def timing(site: Site) -> Timing:

@@ -74,6 +74,20 @@ def test_many_ports_and_foreign_settings(site, run, stop, caplog):
     assert caplog.text.count("not this site's") == 60
 
 
+def test_motes_that_an_earlier_release_set_up_are_known_without_their_settings_record(
+    tmp_path, run, stop, caplog
+):
+    crc = 3012400715  # of what 11d71c2 wrote for mote B, before settings had queue_room_bytes
+    site = make_site(tmp_path, "[field]\n")
+    raws = [telemetry.pack((telemetry.KIND_ROUND, 1, 1, number, number, crc), []) for number in range(3)]
+    with fake_port(b"".join(to_line(bytes(raw)) for raw in raws)) as port:
+        collect(site, run, [port], rounds=3, stop=stop)
+    assert "not this site's" not in caplog.text
+    with Recording.open(run) as recording:
+        assert crc not in recording.site_crcs
+        assert (recording.settings[crc]["id"], len(recording.settings)) == ("B", 5)
+
+
 def test_joining_running_motes_keeps_the_lead_in(site, run, stop):
     with fake_port(lines(0, range(17, 30), site)) as port:
         summary = collect(site, run, [port], rounds=4, stop=stop)
