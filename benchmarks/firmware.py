@@ -4,12 +4,11 @@ import json
 import os
 import statistics
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
 
-from benchmarks.desk.duties import Gateway, Relay, Update
+from benchmarks.desk.duties import Gateway, NoDuty, Relay, Update
 from benchmarks.desk.hardware import Hardware
 from benchmarks.desk.running import boot_mote, run_mote
 from benchmarks.figure import Figure
@@ -63,34 +62,45 @@ def heap(folder: Path) -> Iterator[Figure]:
     if ran >= 4 * _SETTLED_ROUNDS:
         growth = max(desk.live_bytes[-ran // 4 :]) - max(desk.live_bytes[ran // 4 : ran // 2])
         yield Figure("its growth over them", f"{growth} bytes", "under 1 KiB", growth < _KIB)
-    yield from _duties(site, folder, _DUTY_ROUNDS)
+    yield from _duties(site, folder)
     yield _known_answers(site, folder)
     yield _fit("landfill", site, live)
     for name, tables in _OTHER_SITES.items():
         site = _landfill(folder, tables)
         yield _fit(name, site, max(_settled(site, folder, _FIT_ROUNDS).live_bytes))
+    site = _landfill(folder, _LANDFILL_FIELD.replace("8, 8", "4, 4"))  # leaves room for a longer queue
+    yield _carried("as the gateway, 4 x 4 grid", site, folder, Gateway(), has_kernels=True)
 
 
-def _duties(site: Site, folder: Path, rounds: int) -> Iterator[Figure]:
+def _duties(site: Site, folder: Path) -> Iterator[Figure]:
     """In a WROOM's heap, with the kernels and with their twins."""
     firmware = firmware_files() | {FIRMWARE_ID: b"00000001"}
     update = bundle.sign(bundle.pack(site, firmware, KEYS), _UPDATE_NUMBER, KEYS)
-    wanted_bytes = rounds * len(site.motes) * timing(site).record_bytes
     for has_kernels, suffix in ((True, ""), (False, ", on the twins")):
-        run = partial(run_mote, site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES, has_kernels=has_kernels)
         for name, duty in (("as a relay", Relay()), ("as the gateway", Gateway())):
-            printed = run(rounds, duty=duty)[1]
-            share = duty.done_bytes / wanted_bytes
-            measured = "crashed" if printed else f"{share:.1f} x the site's"
-            yield Figure(f"bytes {name}{suffix}", measured, "at least 1 x", not printed and share >= 1)
+            yield _carried(name + suffix, site, folder, duty, has_kernels)
         updating = Update(update)
-        run(rounds, duty=updating)
+        _run_duty(site, folder, updating, has_kernels)
         for _ in range(2):  # to unpack it, and to try it
             boot_mote(site, folder / "mote", _WROOM_BYTES, _TRIAL_ROUNDS)
         record = json.loads((folder / "mote" / "boot.json").read_bytes())
         is_in = record.get("update") == _UPDATE_NUMBER and record["phase"] == "" and not record["crashes"]
         is_done = is_in and updating.passed_on_bytes >= len(update.content)
         yield Figure(f"an update{suffix}", "installed" if is_done else "failed", "installed", is_done)
+
+
+def _carried(name: str, site: Site, folder: Path, duty: NoDuty, has_kernels: bool) -> Figure:
+    printed = _run_duty(site, folder, duty, has_kernels)
+    share = duty.done_bytes / (_DUTY_ROUNDS * len(site.motes) * timing(site).record_bytes)
+    measured = "crashed" if printed else f"{share:.1f} x the site's"
+    return Figure(f"bytes {name}", measured, "at least 1 x", not printed and share >= 1)
+
+
+def _run_duty(site: Site, folder: Path, duty: NoDuty, has_kernels: bool) -> str:
+    """What the interpreter printed."""
+    return run_mote(
+        site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES, _DUTY_ROUNDS, duty=duty, has_kernels=has_kernels
+    )[1]
 
 
 def _fit(name: str, site: Site, live_bytes: int) -> Figure:

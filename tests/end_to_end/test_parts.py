@@ -79,7 +79,7 @@ def test_verify_catches_a_serial_sensor_that_is_misread(tmp_path):
 
     firmware = copy_firmware(tmp_path / "firmware", misread)
     site = small_site(tmp_path, LEAK.replace("= 7", "= 0"), "\n".join(MIXED.splitlines()[:4]))
-    motefield.simulate(site, tmp_path / "run", rounds=4, firmware=firmware)
+    motefield.simulate(site, tmp_path / "run", rounds=6, firmware=firmware)
     quantities = motefield.verify(tmp_path / "run").quantities
     assert quantities["reading"].differing and quantities["beam reading"].differing
 

@@ -34,7 +34,11 @@ class RawInputs:
         elif 0 <= place - telemetry.FIRST_STAMPED_ROUND < self._stamped_rounds:
             self._tag = telemetry.STAMPS
         if self._tag:
-            self._rows, self._used = bytearray(self._size), 0
+            self._used = 0
+            try:
+                self._rows = bytearray(self._size)
+            except MemoryError:  # a sample is not worth a restart
+                self._used = self._size
 
     def note_frame(self, frame: memoryview, stamp: int) -> None:
         if self._tag == telemetry.STAMPS:
@@ -59,4 +63,4 @@ class RawInputs:
         if not tag:
             return []
         self._tag, self._rows = 0, bytearray()
-        return [(tag, rows[: self._used] if self._used + 3 <= self._size else telemetry.NO_ROOM)]
+        return [(tag, memoryview(rows)[: self._used] if self._used + 3 <= self._size else telemetry.NO_ROOM)]

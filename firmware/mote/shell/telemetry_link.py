@@ -69,10 +69,12 @@ class TelemetryLink:
         self._hop_queue.limit_bytes = max(min(room_bytes, MOST_QUEUE_BYTES), _LEAST_QUEUE_BYTES)
         self._spill_ms = min((room_bytes - MOST_QUEUE_BYTES) // _LINE_BYTES_PER_MS, _MOST_SPILL_MS)
 
-    def give_back_heap(self) -> None:
+    def give_back_heap(self, kept_bytes: int = 0) -> None:
         """After a MemoryError. The host asks again for what does not arrive."""
-        self._hop_queue.queue.clear()
-        self.fit_queues(self._hop_queue.limit_bytes * 3 // 4)
+        hop_queue = self._hop_queue
+        while hop_queue.queued_bytes() > kept_bytes:
+            hop_queue.queue.pop()
+        self.fit_queues(hop_queue.limit_bytes * 3 // 4)
 
     def pack(self, kind: int, round_number: int, step: int, sections: "Sections") -> bytes:
         return b"".join(self._pieces(kind, round_number, step, sections))
@@ -196,5 +198,5 @@ class TelemetryLink:
             self._alert_ticks = _ALERT_TICKS
             try:
                 self._hop_queue.take(message[2:])
-            except MemoryError:
-                self.give_back_heap()
+            except MemoryError:  # the child keeps this one, so the oldest can stay
+                self.give_back_heap(_LEAST_QUEUE_BYTES)

@@ -4,8 +4,9 @@ import json
 
 import pytest
 
-from motefield.site.heap import heap_bytes, needs_psram
+from motefield.site.heap import INTERNAL_HEAP_BYTES, heap_bytes, needs_psram
 from motefield.site.settings import mote_settings
+from motefield.virtual.onboard import chip_figures
 from tests.support.recordings import make_site
 
 WROOM_BYTES, CHECKPOINT_ROOM_BYTES = 111_936, 18 * 1024
@@ -13,6 +14,11 @@ WROOM_BYTES, CHECKPOINT_ROOM_BYTES = 111_936, 18 * 1024
 
 def room_bytes(site):
     return json.loads(mote_settings(site, 0)).get("queue_room_bytes")
+
+
+def test_plans_and_virtual_boards_assume_the_same_heaps():
+    """The boards' figures are read inside MicroPython, so they cannot be imported from the site's."""
+    assert INTERNAL_HEAP_BYTES == chip_figures.INTERNAL_HEAP_BYTES
 
 
 def test_every_map_that_fits_a_wroom_leaves_room_for_two_of_the_largest_parcels(tmp_path):
