@@ -12,6 +12,7 @@ from motefield.board_checks.doctor import doctor
 from motefield.install import repl as repl_module
 from motefield.install.repl import Repl
 from motefield.recording.store import Recording
+from motefield.site import heap
 from tests.support.command import motefield
 from tests.support.firmware_copy import copy_firmware, in_float32
 from tests.support.small_sites import small_site
@@ -64,6 +65,14 @@ def test_healthy_boards_pass_hear_each_other_and_go_back_to_work(tmp_path):
     assert [float(range_m) for range_m in re.findall(r"([\d.]+) m to [AB]", printed)] == pytest.approx(
         [8, 8], abs=0.4
     )
+
+
+@pytest.mark.parametrize(("side", "status"), [(8, "pass"), (11, "fail")])
+def test_without_psram_the_default_map_passes_and_a_large_one_fails(tmp_path, side, status):
+    site = small_site(tmp_path, f"[field]\ngrid = [{side}, {side}]\n[simulation]\npsram = 'none'\n", TWO)
+    assert heap.needs_psram(site, "esp32") == (status == "fail")
+    with running(site) as boards:
+        assert findings(site, boards[0])["heap"].status == status
 
 
 def test_a_board_twice_as_slow_as_the_model_measures_twice_the_assumed_times(tmp_path):
