@@ -1,6 +1,7 @@
 """`diagnose` on 300 motes and 200 rounds. The recording is made up, and has one mistyped anchor."""
 
 import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 
 import motefield
 from benchmarks.figure import Figure
+from motefield.site.settings import mote_settings
 from motefield.studies.networks import Network
 from motefield.studies.rules import site_of
 from tests.support.recordings import round_record, write_recording
@@ -35,9 +37,12 @@ def _recording(path: Path) -> Path:
     biases_m = np.triu(random.normal(0, 0.1, linked.shape))
     ranges_m = np.linalg.norm(true_m[:, None] - true_m, axis=2) + biases_m + biases_m.T
     local_m, raws = true_m - site.origin_m, []
+    crcs = [zlib.crc32(mote_settings(site, address)) for address in range(len(true_m))]
     for number in range(_ROUNDS):
         for address, others in enumerate(map(np.flatnonzero, linked)):
             samples_mm = (1000 * random.normal(ranges_m[address, others], 0.05)).astype(int)
             links = zip(others.tolist(), samples_mm.tolist(), strict=True)
-            raws.append(round_record(address, number, position=local_m[address], links=links))
+            raws.append(
+                round_record(address, number, position=local_m[address], links=links, crc=crcs[address])
+            )
     return write_recording(path, site, raws)

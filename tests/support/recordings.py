@@ -18,7 +18,7 @@ def make_site(folder, tables="", motes=MOTES):
 
 
 def round_record(
-    address, number, *, step=None, site=None, position=(), field=(), links=(), gas=None, more=None
+    address, number, *, step=None, site=None, position=(), field=(), links=(), gas=None, more=None, crc=0
 ):
     """A round's raw record, with a checkpoint every 20 rounds.
 
@@ -35,7 +35,7 @@ def round_record(
         sections.append((telemetry.GAS, struct.pack(telemetry.GAS_LAYOUT, gas[0], 0, 0, 0, gas[1])))
     if (number + 1) % 20 == 0:
         sections.append((telemetry.LINK_STATE, b""))
-    crc = zlib.crc32(mote_settings(site, address)) if site else 0
+    crc = zlib.crc32(mote_settings(site, address)) if site else crc
     header = (telemetry.KIND_ROUND, address, 1, number, number if step is None else step, crc)
     return bytes(telemetry.pack(header, sections))
 
