@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mote.wire import summaries, telemetry
-from motefield.recording.records import Health
 from motefield.recording.store import Recording
 from motefield.recording.summaries import Minute, Summary
 from motefield.recording.timekeeping.evidence import boot_of
@@ -22,7 +21,8 @@ class _Round(NamedTuple):
     reading: float | None
     saturated: bool
     wind_sums: tuple[float, ...]
-    health: Health | None
+    missed_slots: int
+    faults: int
     has_leak: bool
 
 
@@ -37,8 +37,8 @@ class _Figure(NamedTuple):
 class SummaryCheck:
     def __init__(self, recording: Recording, tally: Tally) -> None:
         self._recording, self._tally = recording, tally
-        # By address, then by boot and round. No summary reaches back beyond its block.
-        self._rounds: defaultdict[int, dict[tuple[int, int], _Round]] = defaultdict(dict)
+        # By address, then by `_key`. No summary reaches back beyond its block.
+        self._rounds: defaultdict[int, dict[int, _Round]] = defaultdict(dict)
         self._blocks: dict[int, int] = {}
 
     def check(self, this_round: RoundRecords) -> None:
@@ -47,7 +47,7 @@ class SummaryCheck:
                 block = entry.record.round * entry.settings["round_ms"] // summaries.BLOCK_MS
                 if self._blocks.get(entry.address) != block:
                     self._blocks[entry.address], self._rounds[entry.address] = block, {}
-                self._rounds[entry.address][boot_of(entry.record), entry.record.round] = _round(entry)
+                self._rounds[entry.address][_key(boot_of(entry.record), entry.record.round)] = _round(entry)
         for summary in self._recording.summaries.ending_in(self._tally.round) if self._rounds else ():
             self._check(summary)
 
@@ -63,7 +63,7 @@ class SummaryCheck:
         self._compare("summarised wind", "", address, winds)
         if rounds := _all_of(held, summary.boot, summary.rounds):
             for name in ("missed_slots", "faults"):
-                total = sum(getattr(one.health, name) for one in rounds if one.health)
+                total = sum(getattr(one, name) for one in rounds)
                 tally.require(
                     "summary", address, name.replace("_", " "), getattr(summary, name), min(total, 255)
                 )
@@ -121,9 +121,14 @@ def _when(minute: Minute) -> str:
     return f"in the minute from round {minute.rounds[0]}"
 
 
-def _all_of(held: dict[tuple[int, int], _Round], boot: int, numbers: range) -> list[_Round]:
+def _key(boot: int, round_number: int) -> int:
+    """One number, since a block of every mote's rounds is held and a pair takes three times the memory."""
+    return boot << 32 | round_number
+
+
+def _all_of(held: dict[int, _Round], boot: int, numbers: range) -> list[_Round]:
     """Empty unless all are held."""
-    rounds = [held[boot, number] for number in numbers if (boot, number) in held]
+    rounds = [held[key] for number in numbers if (key := _key(boot, number)) in held]
     return rounds if len(rounds) == len(numbers) else []
 
 
@@ -135,11 +140,12 @@ def _round(entry: MoteRound) -> _Round:
         reading = entry.settings["gas_scale"][0]
     elif telemetry.PATH_READING in record.sections:
         reading = record.path_ppm_m
-    has_wind = telemetry.WIND_SAMPLES in record.sections
+    has_wind, health = telemetry.WIND_SAMPLES in record.sections, record.health
     return _Round(
         reading,
         bool(gas and gas.saturated) and reading is not None,
         tuple(record.array(telemetry.WIND_SAMPLES, 4).tolist()) if has_wind else (0.0,) * 4,
-        record.health,
+        health.missed_slots if health else 0,
+        health.faults if health else 0,
         telemetry.LEAK_ESTIMATE in record.sections,
     )
