@@ -5,8 +5,9 @@ import json
 import shutil
 import subprocess
 import tarfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from toolchain.kernels import CLANG, EXACT_FLAGS, SOURCES
 
 _HERE = Path(__file__).parent
 _FIRST_RELEASE = "df66753"
+_PAIRS = 15
 _SITE = 'name = "desk"\nmotes = "motes.csv"\n[field]\nx_m = [-50, 50]\ny_m = [-50, 50]\n'
 
 
@@ -35,29 +37,32 @@ def filter_step(folder: Path) -> Iterator[Figure]:
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "bytecode", filter="data")
     shutil.copytree(Path(mote.__file__).parent, folder / "native" / "mote")
-    old, new = _timed(folder / "bytecode", settings, 10), _timed(folder / "native", settings, 500)
+    bytecode, native = _step_timer(folder / "bytecode", settings), _step_timer(folder / "native", settings)
+    old, new, plain_c_us = bytecode(10), native(500), _plain_c_timer(folder)
     if not np.allclose(old["first_ppm"], new["first_ppm"], atol=0.01):
         raise MotefieldError("The kernels and the bytecode reach different fields.")
-    faster, slower = old["step_us"] / new["step_us"], new["step_us"] / _plain_c_us(folder)
+    faster = old["step_us"] / new["step_us"]
+    # In turns, since a shared processor's speed changes from one second to the next.
+    slower = median(native(200)["step_us"] / plain_c_us() for _ in range(_PAIRS))
     yield Figure("filter step beside bytecode", f"{faster:.1f} x as fast", "at least 20 x", faster >= 20)
     yield Figure("filter step beside plain C", f"{slower:.2f} x as long", "at most 3 x", slower <= 3)
 
 
-def _timed(firmware: Path, settings: bytes, steps: int) -> dict[str, Any]:
+def _step_timer(firmware: Path, settings: bytes) -> Callable[[int], dict[str, Any]]:
     """Both have their constants written out, as on a board."""
     sources = {path.relative_to(firmware).as_posix(): path.read_bytes() for path in firmware.rglob("*.py")}
     for name, source in slimmed(sources).items():
         (firmware / name).write_bytes(source)
     (firmware / "settings.json").write_bytes(settings)
     script = shutil.copy(_HERE / "on_board" / "filter_step.py", firmware)
-    command = [*(find_interpreter().launcher or ()), script, firmware.name, str(steps)]
-    return dict(json.loads(subprocess.run(command, cwd=firmware, capture_output=True, check=True).stdout))
+    command = [*(find_interpreter().launcher or ()), script, firmware.name]
+    return lambda steps: json.loads(subprocess.check_output([*command, str(steps)], cwd=firmware))
 
 
-def _plain_c_us(folder: Path) -> float:
+def _plain_c_timer(folder: Path) -> Callable[[], float]:
     """Built with the kernels' own compiler and flags."""
     program = folder / "filter_step"
     subprocess.run(
         [CLANG, *EXACT_FLAGS, "-w", f"-I{SOURCES}", _HERE / "filter_step.c", "-o", program], check=True
     )
-    return float(subprocess.run([program], capture_output=True, check=True).stdout)
+    return lambda: float(subprocess.check_output([program]))
