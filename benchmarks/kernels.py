@@ -43,7 +43,7 @@ def filter_step(folder: Path) -> Iterator[Figure]:
         raise MotefieldError("The kernels and the bytecode reach different fields.")
     faster = old["step_us"] / new["step_us"]
     # In turns, since a shared processor's speed changes from one second to the next.
-    slower = median(native(200)["step_us"] / plain_c_us() for _ in range(_PAIRS))
+    slower = median(native(500)["step_us"] / plain_c_us() for _ in range(_PAIRS))
     yield Figure("filter step beside bytecode", f"{faster:.1f} x as fast", "at least 20 x", faster >= 20)
     yield Figure("filter step beside plain C", f"{slower:.2f} x as long", "at most 3 x", slower <= 3)
 

@@ -18,7 +18,6 @@ from motefield.board_checks.contact import FLASH
 from motefield.board_checks.findings import Finding, judged
 from motefield.calibration.links import METRES_PER_TICK
 from motefield.site.boards import DEFAULT_BOARD, load_board, shipped_boards
-from motefield.site.heap import WORKING_BYTES
 from motefield.site.model import FieldGrid, LinearModel, LinearSensor, Mote, Network, Site
 from motefield.site.settings import mote_settings
 
@@ -33,6 +32,7 @@ _ANSWERS = (  # section, name, answer, tolerance
 _ROUNDS = 16
 _REHEARSAL_S = 60
 _SENSOR_MS = 30  # the longest that a gas reading blocks
+_LEAST_FREE_BYTES = 24 * 1024  # for the radio's buffer, the drivers and a round's garbage
 
 
 def check_answers(tested: BoardUnderTest) -> Iterator[Finding]:
@@ -53,8 +53,7 @@ def check_pace(tested: BoardUnderTest) -> Iterator[Finding]:
     settings = tested.settings
     found = tested.call("rehearsal", "pace", extra_s=_REHEARSAL_S)
     smaller = f"or use fewer grid points, targets or max_neighbours. {FLASH}"
-    # The self-test's own code weighs about as much as the drivers and a small ring, which it leaves out.
-    remedy = f"Use a board with more memory, {smaller}" if found["free"] < WORKING_BYTES else None
+    remedy = f"Use a board with more memory, {smaller}" if found["free"] < _LEAST_FREE_BYTES else None
     yield judged("heap", f"{found['free'] // 1024} KiB free with the estimators loaded", remedy)
 
     slots = settings["passes"] * settings["slots"]

@@ -9,9 +9,9 @@ from motefield.site.workload import workload
 
 # What MicroPython's heap can reach beside Wi-Fi without PSRAM. The ESP32's is measured, the others assumed.
 INTERNAL_HEAP_BYTES = {"esp32": 111_936, "esp32c3": 150 * 1024, "esp32s3": 200 * 1024}
-WORKING_BYTES = 18 * 1024  # for a checkpoint on its way out, in a heap whose free part is full of holes
+_WORKING_BYTES = 18 * 1024  # for a checkpoint on its way out, in a heap whose free part is full of holes
 _LEAST_ROOM_BYTES = 3 * 1024  # for parcels to relay, or else the kernels' Python twins
-SPARE_BYTES = WORKING_BYTES + _LEAST_ROOM_BYTES
+SPARE_BYTES = _WORKING_BYTES + _LEAST_ROOM_BYTES
 _AMPLE_ROOM_BYTES = 16 * 1024  # full queues beside the twins
 _CODE_BYTES, _BYTES_PER_NEIGHBOUR = 67_000, 550
 _SLEEP_CODE_BYTES = 4300
@@ -45,7 +45,7 @@ def needs_psram(site: Site, chip: str) -> bool:
 
 def queue_room_bytes(site: Site, chip: str) -> int | None:
     """What a board without PSRAM can give to relaying. None if that is ample, or if it must have PSRAM."""
-    room_bytes = INTERNAL_HEAP_BYTES[chip] - heap_bytes(site) - WORKING_BYTES
+    room_bytes = INTERNAL_HEAP_BYTES[chip] - heap_bytes(site) - _WORKING_BYTES
     if needs_psram(site, chip) or room_bytes >= _AMPLE_ROOM_BYTES:
         return None
     # A longer queue also cuts more of the large free blocks that a round needs, so its bytes count double.
