@@ -43,8 +43,12 @@ def collect(
     stop: threading.Event | None = None,
     on_progress: Callable[[CollectSummary], None] | None = None,
     outlet: Outlet | None = None,
+    pause: Callable[[float], None] = time.sleep,
 ) -> CollectSummary:
-    """`motefield.collect` explains the arguments. `outlet` is offered what each commit has put on disk."""
+    """`motefield.collect` explains the arguments. `outlet` is offered what each commit has put on disk.
+
+    `pause` passes the time between two looks at the ports, and may return early.
+    """
     if rounds is not None and rounds < 1:
         raise InputError(f"Cannot record {rounds} rounds. Ask for 1 or more.")
     run = Path(run)
@@ -79,7 +83,7 @@ def collect(
                 progress = collector.commit(finished=False)
                 if on_progress:
                     on_progress(progress)
-            time.sleep(POLL_S)
+            pause(POLL_S)
         return collector.finish(limited=rounds is not None)
 
 

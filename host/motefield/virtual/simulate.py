@@ -17,6 +17,7 @@ from motefield.site.ranges import read_ranges
 from motefield.site.settings import round_ms
 from motefield.site.sightings import read_sightings
 from motefield.virtual.feeds.sighting_replay import Replay
+from motefield.virtual.lockstep import Lockstep
 from motefield.virtual.network import VirtualNetwork
 from motefield.virtual.world.gas_sources import ReplayedGas
 
@@ -107,6 +108,7 @@ def record(
             network.ended.set()
 
     network.events.on_death = end_if_silent
+    lockstep = Lockstep(network.agenda, 1000 * round_ms(site), network.ended)
     with network:
         summary = collect(
             site,
@@ -120,6 +122,7 @@ def record(
             on_open=network.power_on,
             stop=network.ended,
             on_progress=on_progress,
+            pause=lockstep.pause,
         )
     if final := network.events.truth_after(summary.last_round or 0):
         whole = {"tracks": truth.tracks, "states": truth.states, "clock_starts": network.events.clock_starts}

@@ -1,5 +1,6 @@
 import csv
 import io
+import time
 
 import pytest
 
@@ -33,13 +34,15 @@ def test_the_table_the_report_and_the_live_page_show_the_alerts(tmp_path):
 
 
 @pytest.mark.slow
-def test_simulate_logs_gas_and_a_mote_that_dies_and_returns(tmp_path):
+@pytest.mark.parametrize("busy_s", [0, 0.45], ids=["idle host", "busy host"])
+def test_simulate_logs_gas_and_a_mote_that_dies_and_returns(tmp_path, busy_s):
     tables = f"""{FIELD}[network]\nround_s = 2\n[alerts]\nsilent_s = 20\nclear_s = 4
 [simulation]
 leaks = [{{ x_m = 12, y_m = 7, peak_ppm = 2000, width_m = 2, start_s = 20, end_s = 40 }}]
 events = [{{ at_s = 10, action = "kill", mote = "B" }}, {{ at_s = 50, action = "revive", mote = "B" }}]
 """
-    motefield.simulate(small_site(tmp_path, tables, MOTES), tmp_path / "run.db", rounds=40)
+    site = small_site(tmp_path, tables, MOTES)
+    motefield.simulate(site, tmp_path / "run.db", rounds=40, on_progress=lambda _: time.sleep(busy_s))
     rounds = {
         (row["kind"], row["id"], row["state"]): int(row["round"]) for row in exported(tmp_path / "run.db")
     }
