@@ -5,20 +5,21 @@ import os
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, cast
 
 from benchmarks.desk.duties import Gateway, NoDuty, Relay, Update
+from benchmarks.desk.examined import ExaminedBoard
 from benchmarks.desk.hardware import Hardware
 from benchmarks.desk.running import boot_mote, run_mote
 from benchmarks.figure import Figure
 from mote.wire.updates import FIRMWARE_ID
-from motefield.board_checks.estimators import check_answers
+from motefield.board_checks.estimators import check_answers, check_pace
 from motefield.errors import MotefieldError
 from motefield.examples.init import example_files
 from motefield.install.files import firmware_files
+from motefield.install.repl import BoardError
 from motefield.remote import bundle
-from motefield.site.heap import INTERNAL_HEAP_BYTES, heap_bytes
+from motefield.site.heap import INTERNAL_HEAP_BYTES, WORKING_BYTES, heap_bytes, needs_psram
 from motefield.site.load import load_site
 from motefield.site.model import Site
 from motefield.site.settings import timing
@@ -65,9 +66,12 @@ def heap(folder: Path) -> Iterator[Figure]:
     yield from _duties(site, folder)
     yield _known_answers(site, folder)
     yield _fit("landfill", site, live)
+    yield from _doctors_heap("landfill", site, folder, live)
     for name, tables in _OTHER_SITES.items():
         site = _landfill(folder, tables)
-        yield _fit(name, site, max(_settled(site, folder, _FIT_ROUNDS).live_bytes))
+        live = max(_settled(site, folder, _FIT_ROUNDS).live_bytes)
+        yield _fit(name, site, live)
+        yield from _doctors_heap(name, site, folder, live)
     site = _landfill(folder, _LANDFILL_FIELD.replace("8, 8", "4, 4"))  # leaves room for a longer queue
     yield _carried("as the gateway, 4 x 4 grid", site, folder, Gateway(), has_kernels=True)
 
@@ -109,19 +113,26 @@ def _fit(name: str, site: Site, live_bytes: int) -> Figure:
     return Figure(f"plan's heap: {name}", measured, "within 4%", abs(error) <= 0.04)
 
 
+def _doctors_heap(name: str, site: Site, folder: Path, live_bytes: int) -> Iterator[Figure]:
+    """Doctor must pass a WROOM that `plan` accepts, and fail one where the running mote is short."""
+    is_short = _WROOM_BYTES - live_bytes < WORKING_BYTES
+    if needs_psram(site, "esp32") and not is_short:
+        return
+    board = ExaminedBoard(site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES)
+    try:
+        status: str = next(check_pace(cast(Any, board))).status
+    except BoardError as error:
+        if "MemoryError" not in str(error):
+            raise
+        status = "fail"
+    expected = "fail" if is_short else "pass"
+    yield Figure(f"doctor on a WROOM's heap: {name}", status, expected, status == expected)
+
+
 def _known_answers(site: Site, folder: Path) -> Figure:
-    """Doctor's check, with this interpreter for a board."""
-
-    def call(module: str, function: str, *arguments: Any, extra_s: float = 0) -> Any:
-        script = f"import json\nfrom mote.selftest.{module} import {function} as f\n"
-        script += f"print(json.dumps(f(*json.loads({json.dumps(arguments)!r}))))"
-        printed = run_mote(site, _MIDDLE_MOTE, folder / "mote", _ROOMY_BYTES, 0, script)[1]
-        if "Traceback" in printed:
-            raise MotefieldError(f"The rehearsal failed:\n{printed}")
-        return json.loads(printed)
-
-    wrong = [found.remedy for found in check_answers(cast(Any, SimpleNamespace(call=call))) if found.remedy]
-    return Figure("known answers in float32", "wrong" if wrong else "right", "right", not wrong)
+    board = ExaminedBoard(site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES)
+    wrong = [found.remedy for found in check_answers(cast(Any, board)) if found.remedy]
+    return Figure("known answers in a WROOM's heap", "wrong" if wrong else "right", "right", not wrong)
 
 
 def _landfill(folder: Path, tables: str = _LANDFILL_FIELD) -> Site:

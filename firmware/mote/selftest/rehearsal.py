@@ -1,8 +1,12 @@
 """Runs the mote's logic without radios: for answers that are known, and for the time that it takes."""
 
+# ruff: noqa: E402
+
 import gc
 import time
 from array import array
+
+gc.threshold(4096)  # while loading, as in main.py: else holes between the code leave no large block
 
 from mote import selftest
 from mote.network.clock import RoundClock
@@ -22,11 +26,15 @@ _TIMED_ROUNDS = 3  # shares are mixed in from the second
 
 
 def network(motes: "list[dict[str, Any]]", rounds: int, tags: "list[int]") -> "list[list[float]]":
-    """Those sections of the last mote's last record. A mote is its settings and what it measures."""
+    """Those sections of the last mote's last record.
+
+    A mote is what it measures, and those of its settings that differ from the first mote's.
+    """
     native_kernels.start()
     clock = RoundClock(motes[0]["settings"]["round_ms"], 0, 0)
-    nodes = [_node(mote["settings"], clock) for mote in motes]
+    nodes = [_node(motes[0]["settings"] | mote["settings"], clock) for mote in motes]
     listener = _framer(motes[0]["settings"], relay.HOST)
+    gc.threshold(-1)
     for number in range(rounds):
         now_ms = 100 * number
         clock.start(number, now_ms)
@@ -53,6 +61,7 @@ def pace() -> "dict[str, Any]":
     settings = selftest.settings()
     clock = RoundClock(settings["round_ms"], 0, 0)
     node = _node(settings, clock)
+    gc.threshold(-1)
     others = [other for other in range(settings["motes"]) if other != settings["address"]]
     others = others[: settings["max_neighbours"]]
     share_us, round_us = _longest_us(node, clock, settings, others)  # its packets are not the mote's heap

@@ -18,7 +18,8 @@ from motefield.board_checks.contact import FLASH
 from motefield.board_checks.findings import Finding, judged
 from motefield.calibration.links import METRES_PER_TICK
 from motefield.site.boards import DEFAULT_BOARD, load_board, shipped_boards
-from motefield.site.model import FieldGrid, LinearModel, LinearSensor, Mote, Network, Site
+from motefield.site.heap import SLEEP_CODE_BYTES
+from motefield.site.model import Estimator, FieldGrid, LinearModel, LinearSensor, Mote, Network, Site
 from motefield.site.settings import mote_settings
 
 _CORNERS_M = ((0, 0), (8, 0), (0, 6), (8, 6))
@@ -33,13 +34,20 @@ _ROUNDS = 16
 _REHEARSAL_S = 60
 _SENSOR_MS = 30  # the longest that a gas reading blocks
 _LEAST_FREE_BYTES = 24 * 1024  # for the radio's buffer, the drivers and a round's garbage
+_PRINT_REHEARSAL_BYTES = """import gc
+import mote.node
+gc.collect()
+before = gc.mem_alloc()
+import mote.selftest.rehearsal
+gc.collect()
+print(gc.mem_alloc() - before)"""
 
 
 def check_answers(tested: BoardUnderTest) -> Iterator[Finding]:
-    site, tags = _corner_site(), [answer[0] for answer in _ANSWERS]
-    sections = tested.call("rehearsal", "network", _actors(site), _ROUNDS, tags, extra_s=_REHEARSAL_S)
     facts, wrong = [], []
-    for (tag, name, answer, tolerance), section in zip(_ANSWERS, sections, strict=True):
+    for tag, name, answer, tolerance in _ANSWERS:  # one at a time, to fit a WROOM's heap
+        site = _corner_site(tag)
+        (section,) = tested.call("rehearsal", "network", _actors(site), _ROUNDS, [tag], extra_s=_REHEARSAL_S)
         got = np.array((section + [math.nan] * len(answer))[: len(answer)])
         got += site.origin_m if tag == telemetry.POSITION else 0
         facts.append(f"{name} {' '.join(f'{value:.2f}' for value in got)}")
@@ -53,8 +61,11 @@ def check_pace(tested: BoardUnderTest) -> Iterator[Finding]:
     settings = tested.settings
     found = tested.call("rehearsal", "pace", extra_s=_REHEARSAL_S)
     smaller = f"or use fewer grid points, targets or max_neighbours. {FLASH}"
-    remedy = f"Use a board with more memory, {smaller}" if found["free"] < _LEAST_FREE_BYTES else None
-    yield judged("heap", f"{found['free'] // 1024} KiB free with the estimators loaded", remedy)
+    # A mote at work holds none of the rehearsal's code, and the rehearsal none of light sleep's.
+    free_bytes = found["free"] + int(tested.run(_PRINT_REHEARSAL_BYTES).split()[-1])
+    free_bytes -= SLEEP_CODE_BYTES if "sleep" in settings else 0
+    remedy = f"Use a board with more memory, {smaller}" if free_bytes < _LEAST_FREE_BYTES else None
+    yield judged("heap", f"{free_bytes // 1024} KiB free with the estimators loaded", remedy)
 
     slots = settings["passes"] * settings["slots"]
     slot_ms, share_ms = settings["slot_ms"], found["share_us"] / 1000
@@ -71,27 +82,36 @@ def check_pace(tested: BoardUnderTest) -> Iterator[Finding]:
     yield judged("share time", f"{share_ms:.1f} ms per neighbour, in a slot of {slot_ms} ms", remedy)
 
 
-def _corner_site() -> Site:
-    anchors = [
-        Mote(id=name, x_m=x, y_m=y, anchor=True) for name, (x, y) in zip("ABC", _CORNERS_M, strict=False)
+def _corner_site(tag: int) -> Site:
+    """With only that section's estimator. The filters get surveyed motes and the smaller localizer."""
+    motes = [
+        Mote(id=name, x_m=x, y_m=y, anchor=True) for name, (x, y) in zip("ABCD", _CORNERS_M, strict=True)
     ]
+    if tag == telemetry.POSITION:
+        motes[-1] = Mote(id="D", x_m=8.3, y_m=5.8)
+    plane = FieldGrid(grid=(2, 2), x_m=(0, 8), y_m=(0, 6), prior_std_ppm=1000)
     sum_and_difference = (
         LinearSensor(mote=name, H=((1, sign),), V=((0.01,),)) for name, sign in (("A", 1), ("B", -1))
     )
+    model = LinearModel(F=((1, 0), (0, 1)), sensors=tuple(sum_and_difference))
     return Site(
         name="known answers",
-        motes=(*anchors, Mote(id="D", x_m=8.3, y_m=5.8)),
+        motes=tuple(motes),
         board=load_board(shipped_boards()[DEFAULT_BOARD]),
         network=Network(max_neighbours=3, packet_bytes=250),
-        field=FieldGrid(grid=(2, 2), x_m=(0, 8), y_m=(0, 6), prior_std_ppm=1000),
-        model=LinearModel(F=((1, 0), (0, 1)), sensors=tuple(sum_and_difference)),
+        estimator=Estimator(measurement="range" if tag == telemetry.POSITION else "vector"),
+        field=plane if tag == telemetry.FIELD else None,
+        model=model if tag == telemetry.MODEL else None,
     )
 
 
 def _actors(site: Site) -> list[dict[str, Any]]:
+    unused = {"pins": None, "gas": None}
+    first, *others = (json.loads(mote_settings(site, address)) | unused for address in range(len(site.motes)))
+    settings = [first, *({key: own[key] for key in own if own[key] != first[key]} for own in others)]
     return [
         {
-            "settings": json.loads(mote_settings(site, address)) | {"pins": None, "gas": None},
+            "settings": settings[address],
             "flight_ticks": [round(math.dist(here_m, there_m) / METRES_PER_TICK) for there_m in _CORNERS_M],
             "ppm": _PLANE_PPM[address],
             "reading": _READINGS[address],

@@ -1,0 +1,26 @@
+"""The 32-bit MicroPython as a board for doctor's checks of the estimators."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from benchmarks.desk.running import run_mote
+from motefield.install.repl import BoardError
+from motefield.site.model import Site
+from motefield.site.settings import mote_settings
+
+
+class ExaminedBoard:
+    def __init__(self, site: Site, address: int, folder: Path, heap_bytes: int) -> None:
+        self.settings = json.loads(mote_settings(site, address))
+        self._where = site, address, folder, heap_bytes
+
+    def call(self, module: str, function: str, *arguments: Any, extra_s: float = 0) -> Any:
+        script = f"import json\nfrom mote.selftest.{module} import {function} as f\n"
+        return json.loads(self.run(script + f"print(json.dumps(f(*json.loads({json.dumps(arguments)!r}))))"))
+
+    def run(self, code: str) -> str:
+        printed = run_mote(*self._where, 0, code)[1]
+        if "Traceback" in printed:
+            raise BoardError(printed)
+        return printed
