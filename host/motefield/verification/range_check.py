@@ -22,6 +22,7 @@ _LONGEST_EXCHANGE_MS = 12_000
 _TOLERANCE_MM = 1  # both sides round
 _FEWEST_FOR_A_MEDIAN = 15
 _FEWEST_TO_EXPECT_ONE = 30  # of which, even at heavy loss, some lie wholly within a sample
+_FEWEST_TO_EXPECT_A_SEND = 4  # stamped rounds
 _MEDIAN_TOLERANCE_STDS = 3
 
 
@@ -46,17 +47,22 @@ class RangeCheck:
         self._windows: dict[int, list[_Sampled]] = {}  # each mote's unbroken run of stamped rounds
         self._told_ranges: set[int] = set()  # motes whose instrument gives ranges too
         self._rough_errors_m: dict[int, list[float]] = defaultdict(list)
-        self._any_ranged = False
+        self._ranged: set[int] = set()
+        self._hearing_rounds: Counter[int] = Counter()  # each mote's stamped rounds that hold a frame
+        self._senders: set[int] = set()  # motes that stamped a frame with their own address
         self._checkable: Counter[int] = Counter()  # each mote's ranges whose exchange a sample should hold
         self._checked: set[int] = set()
 
     def check(self, this_round: RoundRecords) -> None:
         before, self._windows = self._windows, {}
         for entry in this_round.entries:
-            self._any_ranged |= bool(entry.settings["uwb"]) and any(link.measured for link in entry.links)
+            if entry.settings["uwb"] and any(link.measured for link in entry.links):
+                self._ranged.add(entry.address)
             if any(line.letter == "D" for line in raw_inputs.lines(entry.record) or ()):
                 self._told_ranges.add(entry.address)
             if entry.settings["uwb"] and (stamps := raw_inputs.stamps(entry.record)) is not None:
+                self._hearing_rounds[entry.address] += bool(stamps)
+                self._senders |= {entry.address} & {stamp.sender for stamp in stamps}
                 window = before.get(entry.address, [])
                 follows = window and window[-1].entry.record.round + 1 == entry.record.round
                 if not follows or entry.after_boot or entry.after_gap:
@@ -69,17 +75,26 @@ class RangeCheck:
                 self._check_link(window, link)
 
     def close(self) -> None:
-        unchecked = [address for address in self._checkable if address not in self._checked]
-        counts = [self._checkable[address] for address in unchecked]
-        if (max(counts, default=0) if self._checked else sum(counts)) >= _FEWEST_TO_EXPECT_ONE:
-            name = self._tally.id_of(max(unchecked, key=self._checkable.__getitem__))
+        if (address := self._without_exchange()) is not None:
+            name = self._tally.id_of(address)
             self._tally.doubt(
                 f"The time stamps of mote {name} make up no exchange, so its ranges are unchecked."
             )
-        elif self._any_ranged and not self._checked:
+        elif self._ranged and not self._checked:
             self._tally.note(
                 "The ranges were taken as given: the recording has no time stamps of an exchange."
             )
+
+    def _without_exchange(self) -> int | None:
+        """A mote whose samples should have held an exchange, and held none."""
+        for address in sorted(self._ranged - self._senders - self._told_ranges):
+            if self._hearing_rounds[address] >= _FEWEST_TO_EXPECT_A_SEND:
+                return address
+        unchecked = [address for address in self._checkable if address not in self._checked]
+        counts = [self._checkable[address] for address in unchecked]
+        if (max(counts, default=0) if self._checked else sum(counts)) >= _FEWEST_TO_EXPECT_ONE:
+            return max(unchecked, key=self._checkable.__getitem__)
+        return None
 
     def _check_first_frames(self, this_round: RoundRecords) -> None:
         """In every round: the first frame since a boot, or of a new neighbour, gives no range."""

@@ -133,6 +133,13 @@ def test_a_fault_that_leaves_nothing_to_compare_is_no_agreement(tmp_path, words)
     assert words in " ".join(verdict.doubts)
 
 
+def test_ranges_from_frames_that_all_bear_one_address_are_no_agreement(tmp_path):
+    world = world_of(tmp_path, "ranges", rounds=26)
+    verdict = verdict_of(tmp_path, world, (RANGING, "bytes((address & 0xFF,", "bytes((0,"))
+    assert verdict.exit_code == 3
+    assert "make up no exchange" in " ".join(verdict.doubts)
+
+
 @pytest.mark.slow
 def test_wrong_ranges_show_where_frames_cannot_echo_every_neighbour(tmp_path):
     motes = "".join(
