@@ -17,10 +17,8 @@ class ExaminedBoard:
 
     def call(self, module: str, function: str, *arguments: Any, extra_s: float = 0) -> Any:
         script = f"import json\nfrom mote.selftest.{module} import {function} as f\n"
-        return json.loads(self.run(script + f"print(json.dumps(f(*json.loads({json.dumps(arguments)!r}))))"))
-
-    def run(self, code: str) -> str:
-        printed = run_mote(*self._where, 0, code)[1]
+        script += f"print(json.dumps(f(*json.loads({json.dumps(arguments)!r}))))"
+        printed = run_mote(*self._where, 0, script)[1]
         if "Traceback" in printed:
             raise BoardError(printed)
-        return printed
+        return json.loads(printed)

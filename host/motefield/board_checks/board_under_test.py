@@ -25,8 +25,3 @@ class BoardUnderTest:
         """From a clean start, so that no test depends on what the last one left behind."""
         self.repl.clear()
         return self.repl.call(f"mote.selftest.{module}", function, *arguments, extra_s=extra_s)
-
-    def run(self, code: str) -> str:
-        """What it prints, also from a clean start."""
-        self.repl.clear()
-        return self.repl.run(code)

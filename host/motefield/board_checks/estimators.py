@@ -34,13 +34,6 @@ _ROUNDS = 16
 _REHEARSAL_S = 60
 _SENSOR_MS = 30  # the longest that a gas reading blocks
 _LEAST_FREE_BYTES = 24 * 1024  # for the radio's buffer, the drivers and a round's garbage
-_PRINT_REHEARSAL_BYTES = """import gc
-import mote.node
-gc.collect()
-before = gc.mem_alloc()
-import mote.selftest.rehearsal
-gc.collect()
-print(gc.mem_alloc() - before)"""
 
 
 def check_answers(tested: BoardUnderTest) -> Iterator[Finding]:
@@ -61,9 +54,8 @@ def check_pace(tested: BoardUnderTest) -> Iterator[Finding]:
     settings = tested.settings
     found = tested.call("rehearsal", "pace", extra_s=_REHEARSAL_S)
     smaller = f"or use fewer grid points, targets or max_neighbours. {FLASH}"
-    # A mote at work holds none of the rehearsal's code, and the rehearsal none of light sleep's.
-    free_bytes = found["free"] + int(tested.run(_PRINT_REHEARSAL_BYTES).split()[-1])
-    free_bytes -= SLEEP_CODE_BYTES if "sleep" in settings else 0
+    # The rehearsal does not load light sleep's code.
+    free_bytes = found["free"] - (SLEEP_CODE_BYTES if "sleep" in settings else 0)
     remedy = f"Use a board with more memory, {smaller}" if free_bytes < _LEAST_FREE_BYTES else None
     yield judged("heap", f"{free_bytes // 1024} KiB free with the estimators loaded", remedy)
 

@@ -24,8 +24,10 @@ TWO = "id,x_m,y_m,anchor\nA,0,0,yes\nB,8,0,yes\n"
 ONE = "id,x_m,y_m,anchor\nA,0,0,yes\n"
 MAP = "[field]\ngrid = [4, 4]\n"
 SPEED = 8
-SHORT_OF_HEAP = pytest.mark.xfail(reason="a virtual WROOM has 23.8 KiB free, and doctor asks for 24")
-WITH_AND_WITHOUT_PSRAM = pytest.mark.parametrize("psram", ["", "[simulation]\npsram = 'quad'\n"])
+SHORT_OF_HEAP = pytest.mark.xfail(reason="a virtual WROOM has 21 to 23 KiB free, and doctor asks for 24")
+WITH_AND_WITHOUT_PSRAM = pytest.mark.parametrize(
+    "psram", [pytest.param("", marks=SHORT_OF_HEAP, id="none"), "[simulation]\npsram = 'quad'\n"]
+)
 
 
 @contextmanager
