@@ -1,6 +1,6 @@
 """What a release stored opens whole today. The folders beside this file are never rewritten.
 
-Each holds a site, a run of 36 rounds on virtual boards, and what mote D had in its flash afterwards.
+version1 holds a site, a run of 36 rounds on virtual boards, and what mote D had in its flash afterwards.
 """
 
 import csv

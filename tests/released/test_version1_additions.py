@@ -1,0 +1,50 @@
+"""What the release with summaries, leaks, times and signed updates stored opens whole today.
+
+Each folder of version1_additions holds a site, its run, and in released/ what that release made of the run.
+"""
+
+import csv
+import io
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import motefield
+
+ADDITIONS = Path(__file__).parent / "version1_additions"
+
+
+@pytest.fixture(params=["leaks", "model", "tracking", "updated"])
+def stored(request, tmp_path):
+    return shutil.copytree(ADDITIONS / request.param, tmp_path / "stored")
+
+
+def cells(text, columns):
+    def value(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+
+    return [value(row[column]) for row in csv.DictReader(text.splitlines()) for column in columns]
+
+
+def test_the_run_keeps_its_verdict_and_its_tables(stored):
+    verdict = motefield.verify(stored / "run.db")
+    then = json.loads((stored / "released/verdict.json").read_text())
+    assert {key: getattr(verdict, key) for key in then} == then
+    for path in (stored / "released").glob("*.csv"):
+        table, released = io.StringIO(), path.read_text("utf-8")
+        motefield.export(stored / "run.db", path.stem, table)
+        columns = released.splitlines()[0].split(",")
+        assert cells(table.getvalue(), columns) == pytest.approx(cells(released, columns), abs=2e-3), (
+            path.stem
+        )
+
+
+def test_the_site_loads(stored):
+    with (stored / "motes.csv").open() as table:
+        ids = [row["id"] for row in csv.DictReader(table)]
+    assert [mote.id for mote in motefield.load_site(stored).motes] == ids
