@@ -9,43 +9,43 @@ demo: $(INSTALLED)
 	$(BIN)/motefield demo
 
 scenarios: $(INSTALLED)
-	$(BIN)/python -m trials.scenarios
+	$(BIN)/python -m tests.measurements.trials.scenarios
 
 relay: $(INSTALLED)
-	$(BIN)/python -m trials.relay
+	$(BIN)/python -m tests.measurements.trials.relay
 
 faults: $(INSTALLED)
-	$(BIN)/python -m trials.faults $(SEEDS)
+	$(BIN)/python -m tests.measurements.trials.faults $(SEEDS)
 
 leaks: $(INSTALLED)
-	$(BIN)/python -m trials.leaks $(ONLY)
+	$(BIN)/python -m tests.measurements.trials.leaks $(ONLY)
 
 mutants: $(INSTALLED)
-	$(BIN)/python -m trials.mutants $(if $(SEED),--seed $(SEED)) $(if $(COUNT),--count $(COUNT))
+	$(BIN)/python -m tests.measurements.trials.mutants $(if $(SEED),--seed $(SEED)) $(if $(COUNT),--count $(COUNT))
 
 sound-sites: $(INSTALLED)
-	$(BIN)/python -m trials.sound_sites $(SITES)
+	$(BIN)/python -m tests.measurements.trials.sound_sites $(SITES)
 
 sleep: $(INSTALLED)
-	$(BIN)/python -m trials.sleep
+	$(BIN)/python -m tests.measurements.trials.sleep
 
 month: $(INSTALLED)
-	$(BIN)/python -m trials.month
+	$(BIN)/python -m tests.measurements.trials.month
 
 docs: $(INSTALLED)
-	$(BIN)/python -m toolchain.command_reference
+	$(BIN)/python -m tests.support.command_reference
 
 kernels: $(INSTALLED)
 	$(BIN)/python -m toolchain $(ONLY)
 
 bench: $(INSTALLED)
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(BIN)/python -m tests.measurements.benchmarks $(ONLY)
 
 alert-delay: $(INSTALLED)
-	$(BIN)/python -m tests.alert_delay
+	$(BIN)/python -m tests.measurements.trials.alert_delay
 
 soak: $(INSTALLED)
-	$(BIN)/python -m tests.soak
+	$(BIN)/python -m tests.measurements.soak
 
 test: lint types
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"

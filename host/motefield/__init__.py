@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING, Any
 from motefield.errors import InputError, MotefieldError
 
 if TYPE_CHECKING:
-    from motefield.board_checks.doctor import doctor
-    from motefield.calibration.gas import calibrate_gas
-    from motefield.calibration.uwb import calibrate_uwb
+    from motefield.boards.calibration.gas import calibrate_gas
+    from motefield.boards.calibration.uwb import calibrate_uwb
+    from motefield.boards.doctor.doctor import doctor
+    from motefield.boards.flash.flash import flash
+    from motefield.boards.remote.status import status
+    from motefield.boards.remote.update import update
+    from motefield.estimators.leaks.find import leaks
     from motefield.examples.demo import demo
     from motefield.examples.init import init
-    from motefield.install.flash import flash
-    from motefield.leak_finding.find import leaks
+    from motefield.output.export.export import export
+    from motefield.output.live.server import view
+    from motefield.output.mqtt.collect import collect
+    from motefield.output.report.report import report
     from motefield.planning.plan import plan
-    from motefield.publishing.collect import collect
-    from motefield.remote.status import status
-    from motefield.remote.update import update
-    from motefield.reporting.export import export
-    from motefield.reporting.findings import diagnose
-    from motefield.reporting.report import report
-    from motefield.site.load import load_site
+    from motefield.results.findings import diagnose
+    from motefield.site.loading.load import load_site
     from motefield.studies.runner import study
     from motefield.verification.verify import verify
-    from motefield.viewing.server import view
     from motefield.virtual.simulate import simulate
 
 __all__ = [
@@ -54,25 +54,25 @@ __all__ = [
 ]
 
 _HOMES = {
-    "calibrate_gas": "calibration.gas",
-    "calibrate_uwb": "calibration.uwb",
-    "collect": "publishing.collect",
+    "calibrate_gas": "boards.calibration.gas",
+    "calibrate_uwb": "boards.calibration.uwb",
+    "collect": "output.mqtt.collect",
     "demo": "examples.demo",
-    "diagnose": "reporting.findings",
-    "doctor": "board_checks.doctor",
-    "export": "reporting.export",
-    "flash": "install.flash",
+    "diagnose": "results.findings",
+    "doctor": "boards.doctor.doctor",
+    "export": "output.export.export",
+    "flash": "boards.flash.flash",
     "init": "examples.init",
-    "leaks": "leak_finding.find",
-    "load_site": "site.load",
+    "leaks": "estimators.leaks.find",
+    "load_site": "site.loading.load",
     "plan": "planning.plan",
-    "report": "reporting.report",
+    "report": "output.report.report",
     "simulate": "virtual.simulate",
-    "status": "remote.status",
+    "status": "boards.remote.status",
     "study": "studies.runner",
-    "update": "remote.update",
+    "update": "boards.remote.update",
     "verify": "verification.verify",
-    "view": "viewing.server",
+    "view": "output.live.server",
 }
 
 

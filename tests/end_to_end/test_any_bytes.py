@@ -8,14 +8,14 @@ import pytest
 
 from mote.wire import frames, relay, telemetry, updates
 from mote.wire.auth import Signer
-from motefield.recording.commands import command_line
-from motefield.remote.update import update_talk
+from motefield.boards.remote.update import update_talk
+from motefield.serial.commands import command_line
 from motefield.virtual.network import VirtualNetwork
 from motefield.virtual.onboard import protocol
+from tests.measurements.trials.faults.witness import WitnessedNetwork
+from tests.support.keys import KEYS
 from tests.support.small_sites import small_site
 from tests.support.talks import KEY, NOW_S, ScriptedNetwork
-from trials.faults.witness import WitnessedNetwork
-from trials.keys import KEYS
 
 pytestmark = pytest.mark.slow
 

@@ -4,8 +4,8 @@ import itertools
 
 import pytest
 
-from motefield.reporting.accuracy import position_errors_m, rms, true_positions_m
-from motefield.reporting.results import read_results
+from motefield.results.accuracy import position_errors_m, rms, true_positions_m
+from motefield.results.gathering import read_results
 from motefield.verification.verify import verify
 from motefield.virtual.simulate import simulate
 from motefield.virtual.world.links import detour_m

@@ -10,7 +10,7 @@ import pytest
 
 import motefield
 from motefield.recording.store import Recording
-from motefield.reporting.results import read_results
+from motefield.results.gathering import read_results
 from motefield.virtual import network
 from motefield.virtual.runtime import fleet
 from tests.support.firmware_copy import copy_firmware

@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from trials.faults import schedule, trial
-from trials.faults.__main__ import main
+from tests.measurements.trials.faults import schedule, trial
+from tests.measurements.trials.faults.__main__ import main
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from motefield import collect, flash, verify
-from motefield.install import files
+from motefield.boards.flash import files
 from motefield.recording.store import Recording
 from tests.support.command import motefield
 from tests.support.micropython_image import make_image

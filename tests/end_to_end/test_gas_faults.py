@@ -5,9 +5,9 @@ import pytest
 from mote.wire import telemetry
 from motefield.diagnosis.gas.checks import gas_findings
 from motefield.recording.store import Recording
-from motefield.reporting.hot_spots import hot_spots
-from motefield.reporting.map_uncertainty import map_errors
-from motefield.reporting.results import read_results
+from motefield.results.gathering import read_results
+from motefield.results.hot_spots import hot_spots
+from motefield.results.map_uncertainty import map_errors
 from motefield.verification.verify import verify
 from motefield.virtual.simulate import simulate
 from tests.support.firmware_copy import with_fault

@@ -7,10 +7,10 @@ import pytest
 
 from mote.wire import telemetry
 from motefield.resources import BOARDS
+from tests.measurements.trials.faults.witness import WitnessedNetwork, ranged
 from tests.support.field_runs import FOUR_MOTES, is_whole, notices
 from tests.support.firmware_copy import copy_firmware
 from tests.support.small_sites import small_site
-from trials.faults.witness import WitnessedNetwork, ranged
 
 ALL = {0, 1, 2, 3}
 

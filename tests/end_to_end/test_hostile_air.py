@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from motefield.virtual.onboard import protocol
+from tests.measurements.trials.faults.witness import WitnessedNetwork
 from tests.support.field_runs import FOUR_MOTES, is_whole
 from tests.support.small_sites import small_site
-from trials.faults.witness import WitnessedNetwork
 
 ALL = {0, 1, 2, 3}
 TABLES = "[simulation]\noutlier_share = 0\n"

@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 import motefield
-from motefield.leak_finding.recorded import read_leak_run
+from motefield.estimators.leaks.recorded import read_leak_run
 from motefield.recording.store import Recording
+from tests.measurements.trials.leaks import cases
+from tests.measurements.trials.leaks.scoring import holds_place
 from tests.support.data import shared_data
 from tests.support.firmware_copy import copy_firmware, in_float32
 from tests.support.leak_logs import AREA, made_up, write_logs
-from trials.leaks import cases
-from trials.leaks.scoring import holds_place
 
 QUICK = "[network]\nround_s = 60\ncheckpoint_rounds = 10\n[gas]\nwarm_up_s = 0\n"
 MINUTES = 55

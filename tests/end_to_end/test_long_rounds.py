@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from motefield.site.power import planned_duty
+from motefield.site.settings.power import planned_duty
+from tests.measurements.trials.faults.witness import WitnessedNetwork, ranged
 from tests.support.field_runs import FOUR_MOTES, is_whole
 from tests.support.small_sites import small_site
-from trials.faults.witness import WitnessedNetwork, ranged
 
 pytestmark = pytest.mark.slow
 

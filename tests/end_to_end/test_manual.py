@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from toolchain import command_reference
+from tests.support import command_reference
 
 ROOT = Path(__file__).parents[2]
 

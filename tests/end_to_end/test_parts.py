@@ -10,8 +10,8 @@ import motefield
 from mote.wire.telemetry import GAS_OK, GAS_WARMING
 from motefield.recording.observations import observations
 from motefield.recording.store import Recording
-from motefield.reporting import accuracy
-from motefield.reporting.results import read_results
+from motefield.results import accuracy
+from motefield.results.gathering import read_results
 from motefield.virtual.world.ground_truth import World
 from tests.support import command
 from tests.support.firmware_copy import copy_firmware

@@ -4,12 +4,12 @@ import pytest
 
 import motefield
 from motefield.recording.store import Recording
-from motefield.site import settings
+from motefield.site.settings import mote_settings as settings
 from motefield.virtual.network import VirtualNetwork
 from motefield.virtual.simulate import record
+from tests.measurements.trials.relay import hops, missing_records, relay_site
 from tests.support.firmware_copy import copy_firmware, with_edits
 from tests.support.small_sites import small_site
-from trials.relay import hops, missing_records, relay_site
 
 CHAIN = "id,x_m,y_m,anchor\nA,0,0,yes\nB,20,10,yes\nC,40,0,yes\nd,60,10,no\n"
 TABLES = "[simulation]\nradio_range_m = 25\nuwb_range_m = 25\n[network]\nround_s = 1\n"

@@ -3,16 +3,16 @@
 import pytest
 
 from mote.wire.updates import FIRMWARE_ID
+from motefield.boards.flash.files import firmware_id
+from motefield.boards.flash.key import site_keys, stored_keys
+from motefield.boards.remote.status import status_talk
+from motefield.boards.remote.update import update_talk
 from motefield.errors import InputError
-from motefield.install.files import firmware_id
-from motefield.install.key import site_keys, stored_keys
-from motefield.remote.status import status_talk
-from motefield.remote.update import update_talk
 from tests.support.command import motefield
+from tests.support.keys import KEYS
 from tests.support.small_sites import small_site
 from tests.support.talks import NOW_S, ScriptedNetwork
 from tests.support.virtual_ports import virtual_ports
-from trials.keys import KEYS
 
 THREE = "id,x_m,y_m,anchor\nA,0,0,yes\nB,20,3,yes\nC,9,12,yes\n"
 

@@ -7,8 +7,8 @@ import pytest
 
 import motefield
 from motefield.examples.paper_sites import localization_files, methane_files, tracking_files
-from motefield.reporting import accuracy
-from motefield.reporting.results import read_results
+from motefield.results import accuracy
+from motefield.results.gathering import read_results
 from motefield.virtual.world.ground_truth import World
 from motefield.virtual.world.links import Links
 from tests.support.small_sites import SIX_MOTES, small_site

@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from motefield.site.settings import timing
-from motefield.site.slots import deal_slots
+from motefield.site.settings.mote_settings import timing
+from motefield.site.settings.slots import deal_slots
+from tests.measurements.trials.faults.witness import WitnessedNetwork, ranged
 from tests.support.small_sites import small_site
-from trials.faults.witness import WitnessedNetwork, ranged
 
 pytestmark = pytest.mark.slow
 

@@ -5,15 +5,15 @@ import pytest
 
 import motefield
 from mote.wire import telemetry
+from motefield.output.live.central_checks import CentralChecks
+from motefield.output.live.scene import scene
 from motefield.recording.store import Recording
-from motefield.reporting.results import gather_results
-from motefield.site.power import mean_draw
-from motefield.viewing.central_checks import CentralChecks
-from motefield.viewing.scene import scene
+from motefield.results.gathering import gather_results
+from motefield.site.settings.power import mean_draw
+from tests.measurements.trials.faults.witness import WitnessedNetwork
+from tests.measurements.trials.sleep import metered_draw, share_in_step
 from tests.support.field_runs import FOUR_MOTES, notices
 from tests.support.small_sites import small_site
-from trials.faults.witness import WitnessedNetwork
-from trials.sleep import metered_draw, share_in_step
 
 ALL = range(4)
 MINUTE = "[network]\nround_s = 60\n[simulation]\n"

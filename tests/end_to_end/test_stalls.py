@@ -3,7 +3,7 @@
 import pytest
 
 from mote.wire import telemetry
-from motefield.recording.console import ConsoleReader, Received
+from motefield.serial.console import ConsoleReader, Received
 from motefield.virtual.network import VirtualNetwork
 from tests.support.small_sites import small_site
 

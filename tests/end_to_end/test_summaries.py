@@ -12,21 +12,21 @@ import pytest
 
 import motefield
 from mote.wire import summaries, telemetry
+from motefield.boards.remote.update import update_talk
 from motefield.recording.store import Recording
 from motefield.recording.summaries import decode_summary
-from motefield.remote.update import update_talk
-from motefield.site import settings
 from motefield.site.logs.gas_log import read_gas_log
+from motefield.site.settings import mote_settings as settings
 from motefield.virtual.network import VirtualNetwork
 from motefield.virtual.simulate import record
 from motefield.virtual.world.gas_sources import ReplayedGas
+from tests.measurements.trials.leaks.scoring import holds_place
+from tests.measurements.trials.time_of_day import Consoles
+from tests.support.keys import KEYS
 from tests.support.leak_logs import AREA, SPEED_M_PER_S, made_up, write_logs
 from tests.support.small_sites import small_site
 from tests.support.summarised import add_summaries, summarised_rounds
 from tests.support.talks import NOW_S, ScriptedNetwork
-from trials.keys import KEYS
-from trials.leaks.scoring import holds_place
-from trials.time_of_day import Consoles
 
 TWO = "id,x_m,y_m,anchor\nA,0,0,yes\nB,20,3,yes\n"
 TABLES = """[field]

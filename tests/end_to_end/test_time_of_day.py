@@ -2,14 +2,14 @@
 
 import pytest
 
+from motefield.boards.remote.update import update_talk
 from motefield.recording.store import Recording
-from motefield.remote.update import update_talk
 from motefield.virtual.simulate import simulate
+from tests.measurements.trials.time_of_day import Consoles
 from tests.support.firmware_copy import with_edits
+from tests.support.keys import KEYS
 from tests.support.small_sites import small_site
 from tests.support.talks import NOW_S, ScriptedNetwork
-from trials.keys import KEYS
-from trials.time_of_day import Consoles
 
 TWO = "id,x_m,y_m,anchor\nA,0,0,yes\nB,20,3,yes\n"
 

@@ -6,25 +6,25 @@ from dataclasses import replace
 
 import pytest
 
+from motefield.boards.flash.files import firmware_id
+from motefield.boards.flash.site_keys import new_update_key
+from motefield.boards.remote import bundle
+from motefield.boards.remote.gateway import Gateway
+from motefield.boards.remote.handover import hand_over
+from motefield.boards.remote.refusals import check_reachable
+from motefield.boards.remote.status import status_talk
+from motefield.boards.remote.update import update_talk
+from motefield.collecting.collect import collect
 from motefield.errors import InputError
-from motefield.install.files import firmware_id
-from motefield.install.site_keys import new_update_key
-from motefield.recording.collect import collect
-from motefield.remote import bundle
-from motefield.remote.gateway import Gateway
-from motefield.remote.handover import hand_over
-from motefield.remote.refusals import check_reachable
-from motefield.remote.status import status_talk
-from motefield.remote.update import update_talk
-from motefield.site.load import load_site
-from motefield.site.settings import mote_settings
+from motefield.site.loading.load import load_site
+from motefield.site.settings.mote_settings import mote_settings
 from motefield.verification.verify import verify
 from tests.support.command import motefield
 from tests.support.firmware_copy import copy_firmware
+from tests.support.keys import KEYS
 from tests.support.small_sites import FIELD, small_site, write_site
 from tests.support.talks import KEY, NOW_S, ScriptedNetwork
 from tests.support.virtual_ports import virtual_ports
-from trials.keys import KEYS
 
 pytestmark = pytest.mark.slow
 

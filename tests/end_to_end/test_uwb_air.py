@@ -7,10 +7,10 @@ import pytest
 
 from motefield.examples.init import example_files
 from motefield.planning.layout import lay_out
-from motefield.site import timing
-from motefield.site.load import load_site
+from motefield.site.loading.load import load_site
+from motefield.site.settings import timing
+from tests.measurements.trials.faults.witness import WitnessedNetwork, ranged
 from tests.support.small_sites import small_site
-from trials.faults.witness import WitnessedNetwork, ranged
 
 PLACES_M = ((0, 0), (20, 0), (0, 20), (20, 20))
 MOTES = "id,x_m,y_m,anchor\n" + "".join(f"m{i},{x},{y},yes\n" for i, (x, y) in enumerate(PLACES_M))

@@ -15,9 +15,9 @@ from pathlib import Path
 import pytest
 
 import motefield
-from motefield.install.roster import read_roster
+from motefield.boards.flash.roster import read_roster
 from motefield.recording.store import Recording
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 from motefield.virtual import network
 
 MOTE_D, TRUE_PLACE_M = 3, (4, 3)

@@ -10,7 +10,7 @@ from mote.wire import telemetry
 from motefield.recording.records import decode
 from motefield.recording.timekeeping import host_clock
 from motefield.recording.writer import RecordingWriter
-from motefield.site.settings import mote_settings, round_ms
+from motefield.site.settings.mote_settings import mote_settings, round_ms
 
 START_S = 1_772_323_200  # 2026-03-01 00:00 UTC
 RESTART_S = 2.5

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from motefield import collect
-from motefield.recording.console import ConsoleReader
+from motefield.serial.console import ConsoleReader
 from tests.support.fake_port import WAIT_S, fake_port
 
 

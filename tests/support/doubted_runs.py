@@ -1,7 +1,7 @@
 """A hand-made run, and a check that doubts it, so that the pages are tested apart from the diagnosis."""
 
 from motefield.diagnosis.finding import Finding
-from motefield.reporting.results import gather_results
+from motefield.results.gathering import gather_results
 from tests.support.recordings import MOTES, make_site, round_record, write_recording
 
 FINDING = Finding("made-up", ("D",), "D fits <two> places.", "Survey it.")

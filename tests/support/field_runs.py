@@ -3,7 +3,7 @@
 import math
 
 from mote.wire import telemetry
-from trials.faults.witness import ranged
+from tests.measurements.trials.faults.witness import ranged
 
 FOUR_MOTES = "id,x_m,y_m,anchor,true_x_m,true_y_m\nA,0,0,yes,,\nB,30,2,yes,,\nC,12,28,yes,,\nd,,,no,10,9\n"
 

@@ -3,11 +3,11 @@
 import json
 from importlib import import_module
 
+from motefield.boards.flash.digests import digests
+from motefield.boards.flash.files import INSTALLED
+from motefield.boards.flash.image import littlefs_image, read_littlefs
+from motefield.boards.flash.loader import Identity
 from motefield.errors import MotefieldError
-from motefield.install.digests import digests
-from motefield.install.files import INSTALLED
-from motefield.install.image import littlefs_image, read_littlefs
-from motefield.install.loader import Identity
 
 SECTOR = 4096
 FILES_START = 0x200000
@@ -79,4 +79,4 @@ def plug_in(monkeypatch, boards_by_port):
         def restart(self):
             self._board.waits_in_loader = False
 
-    monkeypatch.setattr(import_module("motefield.install.flash"), "Loader", MemoryLoader)
+    monkeypatch.setattr(import_module("motefield.boards.flash.flash"), "Loader", MemoryLoader)

@@ -1,9 +1,9 @@
 """Recordings of the real node logic, sound or with a fault planted in all motes, without virtual boards."""
 
 from motefield.resources import firmware_sources
-from trials.mutants.scenarios import SCENARIOS
-from trials.mutants.trial import verdict_with
-from trials.mutants.world import World
+from tests.measurements.trials.mutants.scenarios import SCENARIOS
+from tests.measurements.trials.mutants.trial import verdict_with
+from tests.measurements.trials.mutants.world import World
 
 
 def world_of(folder, name, seed=0, **changes):

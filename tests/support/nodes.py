@@ -5,7 +5,7 @@ import json
 from mote.network.clock import RoundClock
 from mote.node import Node
 from mote.wire import frames, relay
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 
 KEY = bytes(range(32))
 

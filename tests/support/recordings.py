@@ -7,7 +7,7 @@ from array import array
 from mote.wire import relay, telemetry
 from motefield.recording.records import decode
 from motefield.recording.writer import RecordingWriter
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 from tests.support.small_sites import small_site
 
 MOTES = "id,x_m,y_m,anchor\nA,0,0,yes\nB,20,0,yes\nC,0,10,yes\nD,12,7,no\n"

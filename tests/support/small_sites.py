@@ -1,6 +1,6 @@
 """Sites small enough to simulate in a test."""
 
-from motefield.site.load import load_site
+from motefield.site.loading.load import load_site
 
 # Three anchors and three motes whose guesses are about a metre off; the far corners are two hops apart.
 SIX_MOTES = """id,x_m,y_m,z_m,anchor,true_x_m,true_y_m

@@ -9,7 +9,7 @@ from motefield.recording.records import decode
 from motefield.recording.store import Recording
 from motefield.recording.summaries import decode_summary
 from motefield.recording.writer import RecordingWriter
-from motefield.site.settings import mote_settings, round_ms
+from motefield.site.settings.mote_settings import mote_settings, round_ms
 from tests.support.clocks import Deployment
 
 

@@ -9,13 +9,13 @@ ScriptedNetwork(site, key=KEYS).play(script)
 
 from littlefs import LittleFS, LittleFSError, UserContext
 
-from motefield.install.files import firmware_files
-from motefield.install.image import read_littlefs
-from motefield.remote.gateway import Conversation
+from motefield.boards.flash.files import firmware_files
+from motefield.boards.flash.image import read_littlefs
+from motefield.boards.remote.gateway import Conversation
 from motefield.virtual.esp32 import boot_rom
 from motefield.virtual.network import VirtualNetwork
 from motefield.virtual.runtime.interpreter import find_interpreter
-from trials.keys import KEYS
+from tests.support.keys import KEYS
 
 KEY = KEYS.site_key
 NOW_S = 1_800_000_000

@@ -10,7 +10,7 @@ from motefield.cli.options import SitePath
 from motefield.errors import MotefieldError
 
 if TYPE_CHECKING:
-    from motefield.calibration.outcome import CalibrationResult, Fit
+    from motefield.boards.calibration.outcome import CalibrationResult, Fit
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the fit, and store nothing.")]
 

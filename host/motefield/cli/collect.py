@@ -11,7 +11,7 @@ from motefield.cli.options import Force, RunOutput, SitePath
 from motefield.errors import MotefieldError
 
 if TYPE_CHECKING:
-    from motefield.recording.collect import CollectSummary
+    from motefield.collecting.collect import CollectSummary
 
 
 def collect(
@@ -47,7 +47,7 @@ def collect(
     Alerts are printed as they happen. A mote is no safety device.
     """
     from motefield.cli.live_table import live_table
-    from motefield.reporting.findings import finding_lines
+    from motefield.results.findings import finding_lines
 
     site = motefield.load_site(site_path)
     with live_table(site, rounds) as on_progress:

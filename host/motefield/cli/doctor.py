@@ -10,7 +10,7 @@ from motefield.cli.terminal import StageProgress, print_finding
 from motefield.errors import MotefieldError
 
 if TYPE_CHECKING:
-    from motefield.board_checks.findings import Checkup
+    from motefield.boards.doctor.findings import Checkup
 
 
 def doctor(
@@ -37,7 +37,7 @@ def doctor(
     with StageProgress() as progress:
         checkups = motefield.doctor(site, ports or (), on_checkup=show, on_progress=progress.show)
     if figures_path:
-        from motefield.board_checks.model_figures import save_figures
+        from motefield.boards.doctor.model_figures import save_figures
 
         save_figures(checkups, figures_path)
     if failed := [checkup.port for checkup in checkups if checkup.failed]:

@@ -13,7 +13,7 @@ from motefield.cli.options import SitePath
 from motefield.cli.terminal import StageProgress, print_table
 
 if TYPE_CHECKING:
-    from motefield.install.job import FlashResult
+    from motefield.boards.flash.job import FlashResult
 
 
 def flash(

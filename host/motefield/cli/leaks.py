@@ -21,9 +21,9 @@ def leaks(
 
     With logs, the sensors stand where the motes' table says.
     """
-    from motefield.leak_finding.find import names_a_site
+    from motefield.estimators.leaks.find import names_a_site
+    from motefield.output.export.export import write_leaks
     from motefield.recording.store import Recording
-    from motefield.reporting.export import write_leaks
 
     site = motefield.load_site(source, localizes=False) if names_a_site(source) else None
     found = motefield.leaks(site or source, readings=readings, wind=wind)

@@ -9,7 +9,7 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from motefield.recording.collect import CollectSummary
+from motefield.collecting.collect import CollectSummary
 from motefield.recording.health import as_table, health_of
 from motefield.site.model import Site
 

@@ -36,7 +36,7 @@ def diagnose(
     run: RunPath, as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False
 ) -> None:
     """Say what is wrong with the site or its sensors. Exits with 1 if there is a finding."""
-    from motefield.reporting.findings import finding_lines
+    from motefield.results.findings import finding_lines
 
     findings = motefield.diagnose(run)
     if as_json:

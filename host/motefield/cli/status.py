@@ -11,7 +11,7 @@ from motefield.cli.options import GatewayPort, SitePath, Wait
 from motefield.cli.terminal import print_table
 
 if TYPE_CHECKING:
-    from motefield.remote.reports import MissingMote, MoteStatus
+    from motefield.boards.remote.reports import MissingMote, MoteStatus
 
 _HEADINGS = ("Id", "Heard", "Hops", "Links", "Battery", "Heap", "Reboots", "Firmware", "Settings", "Backlog")
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 if TYPE_CHECKING:
     from rich.progress import TaskID
 
-    from motefield.recording.collect import CollectSummary
+    from motefield.collecting.collect import CollectSummary
 
 _WIDTH = 100
 _LINE_INTERVAL_S = 5  # between lines about one long stage

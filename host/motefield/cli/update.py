@@ -11,8 +11,8 @@ from motefield.cli.status import versions
 from motefield.cli.terminal import StageProgress, print_table
 
 if TYPE_CHECKING:
-    from motefield.remote.reports import MoteStatus
-    from motefield.remote.update import UpdateResult
+    from motefield.boards.remote.reports import MoteStatus
+    from motefield.boards.remote.update import UpdateResult
 
 
 def update(

@@ -30,7 +30,7 @@ def virtual(
 
     They run until Ctrl-C. Give the ports to `motefield flash`, `doctor` or `collect`.
     """
-    from motefield.install.key import stored_key, stored_keys
+    from motefield.boards.flash.key import stored_key, stored_keys
     from motefield.virtual.serve import serve
 
     def print_ports(ports: Sequence[str]) -> None:
@@ -69,10 +69,10 @@ def simulate(
     force: Force = False,
 ) -> None:
     """Run virtual boards and record them."""
-    from motefield.reporting.accuracy import accuracy_lines
-    from motefield.reporting.findings import finding_lines
-    from motefield.reporting.leak_summary import read_leak_lines
-    from motefield.reporting.results import read_results
+    from motefield.estimators.leaks.wording import read_leak_lines
+    from motefield.results.accuracy import accuracy_lines
+    from motefield.results.findings import finding_lines
+    from motefield.results.gathering import read_results
 
     site = motefield.load_site(site_path)
     with round_progress(rounds) as on_progress:

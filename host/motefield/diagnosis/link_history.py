@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from motefield.arrays import Floats, Indices
 from motefield.recording.observations import Observation
 from motefield.site.model import Site
-from motefield.site.sleep import ranging_rounds
+from motefield.site.settings.sleep import ranging_rounds
 
 Pair = tuple[int, int]
 

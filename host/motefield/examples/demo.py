@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from motefield.collecting.collect import CollectSummary
 from motefield.errors import MotefieldError
+from motefield.estimators.leaks.wording import read_leak_lines
 from motefield.examples.folder import claim_files
 from motefield.examples.init import example_files
-from motefield.recording.collect import CollectSummary
-from motefield.reporting.accuracy import accuracy_lines
-from motefield.reporting.findings import finding_lines
-from motefield.reporting.leak_summary import read_leak_lines
-from motefield.reporting.report import report
-from motefield.reporting.results import read_results
-from motefield.site.load import SITE_FILE, load_site
+from motefield.output.report.report import report
+from motefield.results.accuracy import accuracy_lines
+from motefield.results.findings import finding_lines
+from motefield.results.gathering import read_results
+from motefield.site.loading.load import SITE_FILE, load_site
 from motefield.verification.verdict import Verdict
 from motefield.virtual.simulate import simulate
 

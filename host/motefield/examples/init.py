@@ -4,8 +4,8 @@ from pathlib import Path
 
 from motefield.errors import InputError
 from motefield.examples.landfill import landfill_motes
-from motefield.site.load import SITE_FILE
-from motefield.site.text import did_you_mean
+from motefield.site.formats.text import did_you_mean
+from motefield.site.loading.load import SITE_FILE
 
 _SITES = Path(__file__).parent / "sites"
 _UNCALIBRATED = """

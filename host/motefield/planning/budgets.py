@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from motefield.errors import InputError
 from motefield.planning.findings import Check, judge
 from motefield.planning.supply import SUPPLY_CHECKS, Supply, supply_checks
-from motefield.site.heap import INTERNAL_HEAP_BYTES, SPARE_BYTES, heap_bytes, needs_psram
 from motefield.site.model import Site
-from motefield.site.settings import timing
-from motefield.site.timing import Timing, shortest_slot_ms
-from motefield.site.workload import workload
+from motefield.site.settings.heap import INTERNAL_HEAP_BYTES, SPARE_BYTES, heap_bytes, needs_psram
+from motefield.site.settings.mote_settings import timing
+from motefield.site.settings.timing import Timing, shortest_slot_ms
+from motefield.site.settings.workload import workload
 
 _CHIPS_WITHOUT_PSRAM = ("esp32c3",)
 _SMALLER = "use fewer grid points, targets or max_neighbours"

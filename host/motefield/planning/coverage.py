@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.estimators.mapping.settings import field_sensor, smoothness_prior
 from motefield.planning.findings import Check, judge
 from motefield.planning.layout import Layout
 from motefield.reference.default.field_errors import ErrorModel, MapErrors
 from motefield.reference.models.grid import Grid
-from motefield.site.field_settings import field_sensor, smoothness_prior
 
 _MOST_GUESSED_SHARE = 0.5
 

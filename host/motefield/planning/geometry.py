@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from motefield.arrays import Floats, Mask
+from motefield.estimators.locating.settings import anchor_line
 from motefield.planning.findings import Check, judge, listed
 from motefield.planning.layout import Layout
 from motefield.planning.rigidity import loose_motes
-from motefield.site.checks import anchors_fix_the_frame
-from motefield.site.localizer_settings import anchor_line
+from motefield.site.loading.checks import anchors_fix_the_frame
 
 _LARGEST_DILUTION = 5  # of the error of one link
 _WIDEST_SITE = 2  # in breadths of flat anchors: beyond it, another mote would make a much better anchor

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.estimators.leaks.settings import leak_rules, leak_sensor
 from motefield.planning.findings import Check, judge
 from motefield.planning.layout import Layout
 from motefield.reference.leaks.detection import NOISE_STDS
 from motefield.reference.leaks.plume import candidates_m, plume
-from motefield.site.leak_settings import leak_rules, leak_sensor
-from motefield.site.timing import LEAK_ROUND_MS
+from motefield.site.settings.timing import LEAK_ROUND_MS
 
 _SPREAD_RAD = 0.25  # of the direction within a minute, by day
 _DIRECTIONS = 72

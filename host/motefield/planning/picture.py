@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from motefield.arrays import Floats
 from motefield.errors import InputError
+from motefield.estimators.leaks.settings import search_axes_m
+from motefield.output import drawing
 from motefield.planning.coverage import Coverage
 from motefield.planning.layout import Layout
 from motefield.planning.leak_coverage import LeakCoverage
-from motefield.reporting import drawing
-from motefield.site.leak_settings import search_axes_m
 
 _MAKER = "Motefield plan"
 _RATES_KG_PER_H = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)

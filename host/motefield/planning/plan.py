@@ -16,7 +16,7 @@ from motefield.planning.layout import lay_out
 from motefield.planning.leak_coverage import leak_check, leak_coverage
 from motefield.planning.precision import expected_errors_m
 from motefield.planning.supply import Supply
-from motefield.site.load import load_site
+from motefield.site.loading.load import load_site
 from motefield.site.model import Site
 
 

@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 from motefield.planning.findings import Check, judge
 from motefield.site.model import Site
-from motefield.site.power import DEVELOPMENT_BOARD_MA, USABLE_SHARE, Draw, draw_at, mean_draw, planned_duty
+from motefield.site.settings.power import (
+    DEVELOPMENT_BOARD_MA,
+    USABLE_SHARE,
+    Draw,
+    draw_at,
+    mean_draw,
+    planned_duty,
+)
 
 SUPPLY_CHECKS = ("battery", "solar", "power bank")
 _PANEL_SHARE = 0.6  # of its rating that reaches the mote, past dirt, the charger and the battery

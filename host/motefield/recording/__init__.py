@@ -1,1 +1,1 @@
-"""Telemetry from serial ports into a recording, and back out."""
+"""The file that holds a run, and its records as typed values."""

@@ -10,7 +10,7 @@ from mote.wire.telemetry import TelemetryError
 from motefield.arrays import Floats
 from motefield.recording.records import Record
 from motefield.site.model import Mote, Site
-from motefield.site.settings import frame_id
+from motefield.site.settings.mote_settings import frame_id
 
 _WHOLE_M = 0.01  # origins are whole metres, and float32 resolves 4 mm at the edge of the largest site
 _OWN_KEYS = ("anchor", "tag", "placed", "position_m", "landmark", "whitening")  # of the released localizer

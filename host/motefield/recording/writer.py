@@ -24,7 +24,7 @@ from motefield.recording.summary_log import SummaryLog
 from motefield.recording.timekeeping import host_clock
 from motefield.recording.timekeeping.evidence import EvidenceWriter, has_evidence
 from motefield.site.model import Site
-from motefield.site.settings import earlier_forms
+from motefield.site.settings.mote_settings import earlier_forms
 from motefield.site.truth import Truth
 
 # Of each port's console text, the start shows how it booted and the end how it failed.

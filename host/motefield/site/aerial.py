@@ -16,11 +16,11 @@ from pydantic import Field
 
 from motefield.arrays import Floats
 from motefield.errors import InputError
-from motefield.site.documents import Document, as_file_name
+from motefield.estimators.leaks.settings import search_area_m
+from motefield.site.formats.documents import Document, as_file_name
+from motefield.site.formats.text import read_text
 from motefield.site.geography import to_lon_lat, to_x_y
-from motefield.site.leak_settings import search_area_m
 from motefield.site.model import Aerial, Site, Table
-from motefield.site.text import read_text
 
 if TYPE_CHECKING:
     from PIL.Image import Image

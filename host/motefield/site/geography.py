@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from motefield.site.angles import parse_degrees
-from motefield.site.documents import Document
+from motefield.site.formats.angles import parse_degrees
+from motefield.site.formats.documents import Document
+from motefield.site.formats.numerals import is_number
+from motefield.site.formats.tables import Row
 from motefield.site.model import Geography, Table
-from motefield.site.numerals import is_number
-from motefield.site.tables import Row
 
 if TYPE_CHECKING:
     from pyproj import Transformer

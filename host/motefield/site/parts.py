@@ -4,12 +4,12 @@ import logging
 import math
 from typing import Any
 
-from motefield.site.boards import ADC_PINS, I2C_PINS, UWB_PINS
 from motefield.site.chips import CHIPS
-from motefield.site.documents import Document
+from motefield.site.formats.documents import Document
+from motefield.site.formats.tables import Row
 from motefield.site.gas_range import gas_scale
+from motefield.site.loading.boards import ADC_PINS, I2C_PINS, UWB_PINS
 from motefield.site.model import BEAM_SENSORS, Mote, Site
-from motefield.site.tables import Row
 
 log = logging.getLogger(__name__)
 

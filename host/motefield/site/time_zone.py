@@ -4,8 +4,8 @@ from datetime import UTC, datetime, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from motefield.errors import InputError
-from motefield.site.documents import Document
-from motefield.site.text import did_you_mean
+from motefield.site.formats.documents import Document
+from motefield.site.formats.text import did_you_mean
 
 
 def check_time_zone(document: Document) -> None:

@@ -11,13 +11,13 @@ from mote.wire.telemetry import GAS_OK
 from motefield.arrays import Floats
 from motefield.diagnosis.gas.baselines import Baselines
 from motefield.diagnosis.gas.sensor import SensorHistory
+from motefield.estimators.mapping.settings import smoothness_prior
+from motefield.output.drawing import new_figure
 from motefield.recording.records import GasSample
 from motefield.reference import Grid
 from motefield.reference.default.field import FadingField
-from motefield.reporting.drawing import new_figure
-from motefield.reporting.map_uncertainty import errors_given
-from motefield.reporting.uncertainty import reach_95
-from motefield.site.field_settings import smoothness_prior
+from motefield.results.map_uncertainty import errors_given
+from motefield.results.uncertainty import reach_95
 from motefield.site.model import Site
 from motefield.studies.base import Claim, Results, Study
 from motefield.studies.figures import draw_bars

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from motefield.errors import InputError
-from motefield.reporting.drawing import BLUE, GREY, ORANGE
+from motefield.output.drawing import BLUE, GREY, ORANGE
 
 _SIGNATURE = "motefield study"
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from motefield.arrays import Floats
-from motefield.reporting.drawing import BLUE, GREEN, VERMILION, label_plan, new_figure
+from motefield.output.drawing import BLUE, GREEN, VERMILION, label_plan, new_figure
 from motefield.studies.base import Claim, Results, Study, late_slope, log_rounds, median_ratio, rmse, squared
 from motefield.studies.fields import NO_DELTA, Readings
 from motefield.studies.figures import label_errors

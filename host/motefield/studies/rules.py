@@ -6,6 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.estimators.locating.settings import localizer_rules, localizer_start, localizer_tuning
+from motefield.estimators.mapping.check import reference_network, sensor_errors
+from motefield.estimators.mapping.settings import field_memory, field_sensor, field_settings
+from motefield.estimators.tracking.settings import tracking_settings
 from motefield.reference import Grid, LinearFilter, Motion
 from motefield.reference.default.range_localizer import RangeLocalizer
 from motefield.reference.default.range_state import LANDMARKS
@@ -14,12 +18,8 @@ from motefield.reference.default.vector_localizer import VectorLocalizer
 from motefield.reference.paper.field import FieldNetwork
 from motefield.reference.paper.jacobi import PaperLocalizer
 from motefield.reference.paper.neighbourhood import Localizer
-from motefield.site.boards import DEFAULT_BOARD, load_board, shipped_boards
-from motefield.site.dynamic_settings import tracking_settings
-from motefield.site.field_settings import field_memory, field_sensor, field_settings
-from motefield.site.localizer_settings import localizer_rules, localizer_start, localizer_tuning
+from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
 from motefield.site.model import Site
-from motefield.verification.field_check import reference_network, sensor_errors
 
 Method = Literal["paper", "default"]
 METHODS: tuple[Method, Method] = ("paper", "default")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from motefield.arrays import Floats, Mask
-from motefield.reporting.drawing import BLUE, GREEN, ORANGE, VERMILION, new_figure
+from motefield.output.drawing import BLUE, GREEN, ORANGE, VERMILION, new_figure
 from motefield.studies.base import Claim, Results, Study, farthest, late_slope, log_rounds, squared
 from motefield.studies.fields import NO_DELTA, Readings
 from motefield.studies.figures import label_errors

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from motefield.arrays import Floats
-from motefield.reporting.drawing import BLUE, GREY, VERMILION, label_plan, new_figure
+from motefield.output.drawing import BLUE, GREY, VERMILION, label_plan, new_figure
 from motefield.studies.base import Claim, Results, Study, late_slope, log_rounds, median_ratio, rmse
 from motefield.studies.figures import label_errors
 from motefield.studies.networks import Network, Survey, scattered

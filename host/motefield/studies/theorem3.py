@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.linalg import null_space
 
 from motefield.arrays import Floats
-from motefield.reporting.drawing import BLUE, GREEN, VERMILION, new_figure
+from motefield.output.drawing import BLUE, GREEN, VERMILION, new_figure
 from motefield.studies.base import Claim, Results, Study, farthest, log_rounds, squared
 from motefield.studies.fields import Readings, leaks_ppm, square_grid
 from motefield.studies.figures import label_errors

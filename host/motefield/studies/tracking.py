@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from motefield.output.drawing import BLUE, GREY, ORANGE, VERMILION, label_plan, new_figure
 from motefield.reference import KalmanFilter, Motion, SightingNoise
-from motefield.reporting.drawing import BLUE, GREY, ORANGE, VERMILION, label_plan, new_figure
 from motefield.studies.base import (
     HONEST_COVERAGE,
     Claim,

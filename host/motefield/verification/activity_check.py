@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from mote.wire import leaks, telemetry
+from motefield.estimators.leaks.sections import leak_status
 from motefield.recording import raw_inputs
-from motefield.recording.leak_state import leak_status
 from motefield.reference.leaks.detection import Event
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import Tally

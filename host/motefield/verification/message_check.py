@@ -10,10 +10,10 @@ import numpy as np
 
 from mote.wire import leaks, telemetry
 from motefield.arrays import Floats
-from motefield.recording.leak_state import leak_status
+from motefield.estimators.leaks.sections import leak_status
+from motefield.estimators.locating.link_replay import LinkReplay
 from motefield.recording.records import Link, Record
 from motefield.verification.continuity import MoteRound, RoundRecords
-from motefield.verification.link_replay import LinkReplay
 from motefield.verification.tally import ROUNDOFF, Tally
 
 _MEANS_PER_PACKET = 11

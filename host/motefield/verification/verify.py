@@ -6,27 +6,27 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from motefield.estimators.leaks.check import LeakCheck
+from motefield.estimators.linear_model.check import ModelCheck
+from motefield.estimators.locating.check import PositionCheck
+from motefield.estimators.locating.range_check import RangeCheck
+from motefield.estimators.locating.unlinked_check import UnlinkedCheck
+from motefield.estimators.mapping.check import FieldCheck
+from motefield.estimators.tracking.check import TrackCheck
 from motefield.recording import digests
 from motefield.recording.records import Record
 from motefield.recording.resuming import resume
 from motefield.recording.store import Recording
 from motefield.verification.activity_check import ActivityCheck
 from motefield.verification.continuity import RecordContinuity, RoundRecords
-from motefield.verification.field_check import FieldCheck
-from motefield.verification.leak_check import LeakCheck
 from motefield.verification.line_check import LineCheck
 from motefield.verification.message_check import MessageCheck
-from motefield.verification.model_check import ModelCheck
 from motefield.verification.overwritten import set_aside_overwritten
-from motefield.verification.position_check import PositionCheck
-from motefield.verification.range_check import RangeCheck
 from motefield.verification.reading_check import ReadingCheck
 from motefield.verification.resume_check import ResumeCheck
 from motefield.verification.settings_check import SettingsCheck
 from motefield.verification.summary_check import SummaryCheck
 from motefield.verification.tally import Tally
-from motefield.verification.track_check import TrackCheck
-from motefield.verification.unlinked_check import UnlinkedCheck
 from motefield.verification.verdict import Verdict
 
 _RUN_ON_ROUNDS = 20  # while a run's last records are fetched, some later ones arrive too

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, Literal, Self, cast
 
 from mote.wire.telemetry import MARK
+from motefield.boards.flash.builds import lost_pins
+from motefield.boards.flash.files import KEY_BYTES, firmware_files, mote_files
+from motefield.boards.flash.site_keys import SiteKeys
 from motefield.building.tracebacks import translated
 from motefield.errors import InputError, MotefieldError
-from motefield.install.builds import lost_pins
-from motefield.install.files import KEY_BYTES, firmware_files, mote_files
-from motefield.install.site_keys import SiteKeys
 from motefield.site.chips import Psram
 from motefield.site.model import Site
 from motefield.site.truth import Truth

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from motefield.install.site_keys import SiteKeys
+from motefield.boards.flash.site_keys import SiteKeys
 from motefield.interrupts import on_interrupt
 from motefield.site.model import Site
 from motefield.virtual.network import VirtualNetwork

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Literal
 
 from mote.wire.telemetry import MARK
+from motefield.collecting.collect import CollectSummary, collect
+from motefield.collecting.span import RELAY_PATIENCE_ROUNDS
 from motefield.errors import InputError
-from motefield.recording.collect import CollectSummary, collect
-from motefield.recording.span import RELAY_PATIENCE_ROUNDS
 from motefield.recording.writer import check_target, replace_truth
 from motefield.site.logs.gas_log import read_gas_log
+from motefield.site.logs.ranges import read_ranges
+from motefield.site.logs.sightings import read_sightings
 from motefield.site.model import Site
-from motefield.site.ranges import read_ranges
-from motefield.site.settings import round_ms
-from motefield.site.sightings import read_sightings
+from motefield.site.settings.mote_settings import round_ms
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.lockstep import Lockstep
 from motefield.virtual.network import VirtualNetwork

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from mote.estimation.localization import range_covariance, range_state
 from mote.tasks.choice import choose_localizer
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 from motefield.studies.rules import site_of
 
 SQUARE_M = np.array([[0, 0], [40, 2], [38, 31], [2, 29], [10, 8], [27, 7], [20, 16], [31, 22], [11, 23.0]])

@@ -11,8 +11,8 @@ from mote.network.uplink import Uplink
 from mote.storage import log as logs
 from mote.storage.log import Log
 from mote.wire import relay, telemetry
+from motefield.collecting.stream import Stream
 from motefield.recording.records import Record
-from motefield.recording.stream import Stream
 
 RECORD_BYTES = 2000
 

@@ -19,12 +19,12 @@ import pytest
 
 from mote.wire import frames, relay, updates
 from mote.wire.auth import Signer
-from motefield.install.site_keys import new_update_key
-from motefield.remote import bundle
+from motefield.boards.flash.site_keys import new_update_key
+from motefield.boards.remote import bundle
 from motefield.resources import firmware_sources
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
+from tests.support.keys import KEYS
 from tests.support.small_sites import small_site
-from trials.keys import KEYS
 
 KEY = KEYS.site_key
 NUMBER = 1000

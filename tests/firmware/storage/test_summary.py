@@ -5,7 +5,7 @@ import pytest
 from mote.storage.log import Log
 from mote.storage.summary import Summary
 from mote.wire import telemetry
-from motefield.site.settings import summary_bytes
+from motefield.site.settings.mote_settings import summary_bytes
 from tests.support.small_sites import small_site
 
 DAY_SUMMARIES = 144

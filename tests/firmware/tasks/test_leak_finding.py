@@ -13,9 +13,9 @@ from mote.tasks.leak_finding import LeakFinding
 from mote.wire import frames, leaks, telemetry
 from motefield.reference.leaks.detection import Event
 from motefield.reference.leaks.plume import plume
-from motefield.site.boards import DEFAULT_BOARD, load_board, shipped_boards
+from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
 from motefield.site.model import LeakSearch, Mote, Site
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 
 BOARD = load_board(shipped_boards()[DEFAULT_BOARD])
 

@@ -9,7 +9,7 @@ import pytest
 
 from mote.tasks.mapping import Mapping
 from mote.wire import telemetry
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 from tests.support.small_sites import small_site
 
 CORNERS_M = [(-10, -10), (10, -10), (-10, 10), (10, 10)]

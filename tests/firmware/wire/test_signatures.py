@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.asymmetric import padding
 
 from mote.wire.key_wrap import unwrap, wrap
 from mote.wire.signatures import verifies
-from trials.keys import KEYS
+from tests.support.keys import KEYS
 
 
 def both_verdicts(message, signature):

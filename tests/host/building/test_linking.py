@@ -9,7 +9,7 @@ import pytest
 from motefield.building import library
 from motefield.building.bytecode import built, read_sources
 from motefield.building.tracebacks import translated
-from motefield.recording.console import ConsoleReader
+from motefield.serial.console import ConsoleReader
 from motefield.virtual.runtime.interpreter import ONBOARD, find_interpreter
 
 LAUNCHER = find_interpreter().launcher

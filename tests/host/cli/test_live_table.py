@@ -2,7 +2,7 @@ import re
 
 from mote.wire.telemetry import GAS_OK, GAS_WARMING
 from motefield.cli.live_table import live_table
-from motefield.recording.collect import CollectSummary
+from motefield.collecting.collect import CollectSummary
 from motefield.recording.records import decode
 from tests.support.recordings import MOTES, make_site, round_record
 

@@ -9,7 +9,7 @@ from motefield import InputError
 from motefield.planning.rigidity import loose_motes
 from motefield.recording.store import Recording
 from motefield.reference.central.baselines import fit_ranges
-from motefield.reporting.results import read_results
+from motefield.results.gathering import read_results
 from tests.support import command
 from tests.support.small_sites import SIX_MOTES, small_site, write_site
 

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from mote.wire import leaks, telemetry
-from motefield.leak_finding.recorded import read_leak_run
-from motefield.recording.collect import collect
+from motefield.collecting.collect import collect
+from motefield.estimators.leaks.recorded import read_leak_run
 from motefield.recording.observations import observations
 from motefield.recording.origins import origin_of_settings
 from motefield.recording.records import decode
 from motefield.recording.store import Recording
 from motefield.recording.writer import RecordingWriter
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 from tests.support.fake_port import fake_port
 from tests.support.recordings import make_site, round_record, write_recording
 

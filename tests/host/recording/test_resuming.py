@@ -10,15 +10,15 @@ import pytest
 
 import motefield
 from mote.wire import telemetry
-from motefield.leak_finding.recorded import read_leak_run
+from motefield.estimators.leaks.recorded import read_leak_run
 from motefield.recording import resuming
 from motefield.recording.records import decode
 from motefield.recording.store import Recording
-from motefield.reporting.completeness import completeness
-from motefield.reporting.results import gather_results, read_results
+from motefield.results.completeness import completeness
+from motefield.results.gathering import gather_results, read_results
 from motefield.verification.continuity import RecordContinuity
+from tests.measurements.trials.mutants.scenarios import SCENARIOS
 from tests.support.memory_runs import verdict_of, world_of
-from trials.mutants.scenarios import SCENARIOS
 
 LAST_ROUND = 35
 

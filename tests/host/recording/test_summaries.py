@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mote.wire import relay, summaries, telemetry
+from motefield.collecting.follower import Follower
 from motefield.recording import writer
-from motefield.recording.follower import Follower
 from motefield.recording.records import Parcel, try_decode
 from motefield.recording.store import Recording
 from motefield.recording.summaries import decode_summary

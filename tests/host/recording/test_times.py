@@ -8,8 +8,8 @@ from itertools import count
 import pytest
 
 from mote.wire.telemetry import CLOCK_ROUNDS, to_line
+from motefield.collecting.collect import collect
 from motefield.errors import InputError
-from motefield.recording.collect import collect
 from motefield.recording.store import Recording
 from motefield.recording.timekeeping import host_clock
 from motefield.site.truth import Truth

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from motefield.site.heap import INTERNAL_HEAP_BYTES, heap_bytes, needs_psram
-from motefield.site.settings import mote_settings
+from motefield.site.settings.heap import INTERNAL_HEAP_BYTES, heap_bytes, needs_psram
+from motefield.site.settings.mote_settings import mote_settings
 from motefield.virtual.onboard import chip_figures
 from tests.support.recordings import make_site
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from motefield import InputError
-from motefield.site.matrices import hidden_directions
+from motefield.site.loading.matrices import hidden_directions
 from tests.support.recordings import MOTES, make_site
 
 EYE = [[1, 0], [0, 1]]

@@ -5,7 +5,7 @@ import pytest
 
 from motefield import InputError, load_site
 from motefield.resources import BOARDS
-from motefield.site.documents import _tables
+from motefield.site.formats.documents import _tables
 from motefield.site.model import Site
 from tests.support.recordings import MOTES, make_site
 from tests.support.small_sites import write_site

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from motefield.errors import InputError
-from motefield.site.boards import shipped_boards
+from motefield.site.loading.boards import shipped_boards
 from motefield.site.model import Site
-from motefield.site.settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings
 from motefield.virtual.runtime.description import true_antenna_delay_ticks, true_gas
 from tests.support.small_sites import small_site
 

@@ -1,7 +1,7 @@
 import pytest
 
 from motefield.errors import InputError
-from motefield.site.sightings import read_sightings
+from motefield.site.logs.sightings import read_sightings
 from tests.support.small_sites import small_site
 
 ONE = '[[tracking.targets]]\nid = "cart"\n'

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import motefield
 from motefield.errors import InputError
-from motefield.reporting.results import read_results
-from motefield.site.angles import parse_degrees
-from motefield.site.leak_settings import leak_sensor
+from motefield.estimators.leaks.settings import leak_sensor
+from motefield.results.gathering import read_results
+from motefield.site.formats.angles import parse_degrees
 from tests.support.small_sites import small_site
 
 UTM = "m0,500123.45,5612345.67\nm1,500153.45,5612345.67\nm2,500123.45,5612375.67\n"

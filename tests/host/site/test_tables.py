@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from motefield.errors import InputError
-from motefield.site.motes import read_mote_rows, read_motes
-from motefield.site.numerals import parse_number
-from motefield.site.ranges import read_ranges
+from motefield.site.formats.numerals import parse_number
+from motefield.site.loading.motes import read_mote_rows, read_motes
+from motefield.site.logs.ranges import read_ranges
 from tests.support.data import shared_data
 from tests.support.recordings import make_site
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from motefield.errors import InputError
-from motefield.site.power import mean_draw
-from motefield.site.settings import timing
-from motefield.site.slots import deal_slots
+from motefield.site.settings.mote_settings import timing
+from motefield.site.settings.power import mean_draw
+from motefield.site.settings.slots import deal_slots
 from tests.support.small_sites import FIELD, small_site
 
 

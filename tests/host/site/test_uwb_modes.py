@@ -12,7 +12,7 @@ from motefield.planning.geometry import unpinned
 from motefield.planning.layout import lay_out
 from motefield.recording.store import Recording
 from motefield.resources import BOARDS
-from motefield.site.settings import mote_settings, timing
+from motefield.site.settings.mote_settings import mote_settings, timing
 from tests.support.small_sites import small_site
 
 RELEASED = Path(__file__).parents[2] / "released" / "version1"

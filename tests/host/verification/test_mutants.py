@@ -4,9 +4,9 @@ import ast
 
 import pytest
 
-from trials.mutants import trial
-from trials.mutants.mutation import all_mutants
-from trials.mutants.scenarios import SCENARIOS
+from tests.measurements.trials.mutants import trial
+from tests.measurements.trials.mutants.mutation import all_mutants
+from tests.measurements.trials.mutants.scenarios import SCENARIOS
 
 RANGING = "mote/network/ranging.py"
 

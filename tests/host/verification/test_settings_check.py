@@ -4,12 +4,12 @@ import json
 
 import pytest
 
-from motefield.site import settings
+from motefield.site.settings import mote_settings as settings
 from motefield.verification.settings_check import first_mismatch
 from motefield.verification.verify import verify
+from tests.measurements.trials.mutants import network
+from tests.measurements.trials.mutants.altered_firmware import altered_firmware
 from tests.support.memory_runs import verdict_of, world_of
-from trials.mutants import network
-from trials.mutants.altered_firmware import altered_firmware
 
 STATED = {
     "field": "max_neighbours localizer.link_std_m localizer.position_m.0 localizer.position_m.2 "

@@ -2,8 +2,8 @@
 
 import pytest
 
+from tests.measurements.trials.mutants.scenarios import SCENARIOS
 from tests.support.memory_runs import verdict_of, world_of
-from trials.mutants.scenarios import SCENARIOS
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENARIOS)))

@@ -9,10 +9,10 @@ import pytest
 
 import motefield
 from mote.wire import frames
+from motefield.collecting import advice
 from motefield.errors import InputError
-from motefield.recording import advice
-from motefield.site.settings import timing
-from motefield.site.sightings import Sighting
+from motefield.site.logs.sightings import Sighting
+from motefield.site.settings.mote_settings import timing
 from motefield.virtual.feeds.observers import sight_targets
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.feeds.surroundings import Surroundings

@@ -3,7 +3,7 @@
 import pytest
 import serial
 
-from motefield.install.loader import Loader
+from motefield.boards.flash.loader import Loader
 from motefield.virtual.network import VirtualNetwork
 from tests.support.micropython_image import CHIPS, make_image
 from tests.support.tiny_firmware import TOGETHER, row_of_motes, write_firmware

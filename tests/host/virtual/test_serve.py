@@ -29,7 +29,7 @@ def start(tmp_path):
         (tmp_path / "tmp").mkdir()
         script = f"""
 from pathlib import Path
-from motefield.site.load import load_site
+from motefield.site.loading.load import load_site
 from motefield.virtual.serve import serve
 from motefield.virtual.simulate import simulate
 folder = Path({str(tmp_path)!r})

@@ -1,8 +1,8 @@
 import pytest
 import serial
 
-from motefield.recording.collect import collect
-from motefield.recording.ports import Port
+from motefield.collecting.collect import collect
+from motefield.serial.ports import Port
 from tests.support.tiny_firmware import row_of_motes, write_firmware
 from tests.support.virtual_ports import eventually, talk, virtual_ports
 

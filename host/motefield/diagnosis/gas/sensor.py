@@ -7,10 +7,10 @@ from statistics import fmean
 
 from mote.wire import telemetry
 from motefield.arrays import Floats
+from motefield.estimators.mapping.settings import patience_rounds
 from motefield.recording.records import GasSample
 from motefield.reference.models.gas import laser_falcon_ppm_m, methane_ppm
 from motefield.reference.models.stuck import StuckRule
-from motefield.site.field_settings import patience_rounds
 from motefield.site.gas_range import gas_scale
 from motefield.site.model import FieldGrid, Site
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.estimators.tracking.motion import double_integrator
 from motefield.reference.paper.information import Information
-from motefield.site.motion import double_integrator
 
 
 @dataclass(frozen=True)

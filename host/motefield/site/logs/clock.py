@@ -9,7 +9,7 @@ import numpy as np
 
 from motefield.arrays import Floats
 from motefield.errors import InputError
-from motefield.site.tables import Row
+from motefield.site.formats.tables import Row
 
 LONGEST_DAYS = 400
 ClockKind = Literal["seconds", "local dates", "zoned dates"]

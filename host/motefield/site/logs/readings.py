@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from motefield.errors import InputError
+from motefield.site.formats.tables import Row, column_name
+from motefield.site.loading.motes import MoteNames
 from motefield.site.logs.clock import ClockKind
 from motefield.site.logs.series import Series
 from motefield.site.logs.table import read_log, value, warn_of_conflicts
 from motefield.site.model import Site
-from motefield.site.motes import MoteNames
-from motefield.site.tables import Row, column_name
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from motefield.arrays import Floats
+from motefield.site.formats.tables import Row, read_table
 from motefield.site.logs.clock import ClockColumns, ClockKind
 from motefield.site.logs.series import Series
-from motefield.site.tables import Row, read_table
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 from motefield.errors import InputError
+from motefield.site.formats.tables import Row
 from motefield.site.logs.clock import ClockKind
 from motefield.site.logs.series import Series
 from motefield.site.logs.table import read_log, value, warn_of_conflicts
-from motefield.site.tables import Row
 
 _UNITS = {  # the column, m/s in one of its units, and how the unit may be spelled
     "speed_m_per_s": (1.0, "m_per_s|m_s|ms|mps|m_s_1|ms_1|m_sec"),

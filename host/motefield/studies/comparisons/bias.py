@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from matplotlib.figure import Figure
 
-from motefield.reporting.drawing import BLUE, ORANGE, new_figure
+from motefield.output.drawing import BLUE, ORANGE, new_figure
 from motefield.studies.base import Claim, Results, Study, late_slope, log_rounds, rmse
 from motefield.studies.fields import Readings
 from motefield.studies.figures import label_errors

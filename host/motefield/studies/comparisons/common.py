@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from motefield.reporting.drawing import BLUE, ORANGE
+from motefield.output.drawing import BLUE, ORANGE
 from motefield.studies.base import Results, median_ratio, rmse
 from motefield.studies.figures import label_errors
 from motefield.studies.rules import METHODS

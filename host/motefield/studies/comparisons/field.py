@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from motefield.reporting.drawing import new_figure
+from motefield.output.drawing import new_figure
 from motefield.studies.base import Claim, Results, Study, late_slope, log_rounds, median_ratio, rmse
 from motefield.studies.comparisons.common import draw_errors, last_ratios
 from motefield.studies.fields import Readings

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from motefield.reporting.drawing import new_figure
+from motefield.output.drawing import new_figure
 from motefield.studies.base import Claim, Results, Study
 from motefield.studies.comparisons.field import Field
 from motefield.studies.comparisons.ranges import Ranges

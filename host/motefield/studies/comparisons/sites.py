@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from motefield.arrays import Floats
-from motefield.reporting.drawing import new_figure
+from motefield.output.drawing import new_figure
 from motefield.studies.base import Claim, Results, Study, coverage, error_bar_claims
 from motefield.studies.figures import draw_bars
 from motefield.studies.radio import LOSS

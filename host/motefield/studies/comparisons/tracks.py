@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from motefield.reporting.drawing import new_figure
+from motefield.output.drawing import new_figure
 from motefield.studies.base import HONEST_COVERAGE, Claim, Results, Study, covered, median_ratio, squared
 from motefield.studies.figures import draw_bars
 from motefield.studies.radio import LOSS, lossy_weights

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from motefield.arrays import Floats
 from motefield.diagnosis.link_history import Links
-from motefield.reporting.drawing import new_figure
+from motefield.output.drawing import new_figure
 from motefield.studies.base import (
     Claim,
     Results,

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Mapping
 from functools import lru_cache
 
-from motefield.install.image import littlefs_image, with_files
+from motefield.boards.flash.image import littlefs_image, with_files
 from motefield.virtual.esp32 import boot_rom
 from motefield.virtual.esp32.chips import Chip
 from motefield.virtual.esp32.flash_chip import SECTOR_BYTES, FlashChip

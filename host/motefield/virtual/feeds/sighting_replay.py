@@ -5,9 +5,9 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from motefield.site.logs.sightings import Sighting
 from motefield.site.model import Site
-from motefield.site.settings import round_ms
-from motefield.site.sightings import Sighting
+from motefield.site.settings.mote_settings import round_ms
 from motefield.virtual.feeds.epoch_feed import MARGIN_US, Reading
 from motefield.virtual.feeds.observers import sighting_reading
 

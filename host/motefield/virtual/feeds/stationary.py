@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from motefield.site.model import Site
-from motefield.site.settings import round_ms
+from motefield.site.settings.mote_settings import round_ms
 from motefield.virtual.feeds.lines import line, send_lines
 from motefield.virtual.feeds.sensor_feed import SensorFeed
 from motefield.virtual.world.agenda import Agenda

@@ -8,7 +8,7 @@ import numpy as np
 
 from motefield.arrays import Floats
 from motefield.site.model import Leak, Site
-from motefield.site.settings import timing
+from motefield.site.settings.mote_settings import timing
 from motefield.virtual.feeds import observers, stationary
 from motefield.virtual.feeds.changing_gas import ChangingGas
 from motefield.virtual.feeds.epoch_feed import EpochFeed, Source

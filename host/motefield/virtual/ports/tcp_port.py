@@ -6,7 +6,7 @@ import threading
 import time
 from contextlib import suppress
 
-from motefield.recording.console import ConsoleReader, Received
+from motefield.serial.console import ConsoleReader, Received
 from motefield.virtual.ports.virtual_reply import VirtualReply
 
 _PATIENCE_S = 0.1

@@ -1,6 +1,6 @@
 """How a virtual board's port tells `collect` what it is. The firmware sees none of it."""
 
-from motefield.recording.commands import VIRTUAL_ANSWER, VIRTUAL_QUESTION
+from motefield.serial.commands import VIRTUAL_ANSWER, VIRTUAL_QUESTION
 
 
 class VirtualReply:

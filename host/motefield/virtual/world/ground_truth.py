@@ -7,10 +7,10 @@ import numpy as np
 
 from motefield.arrays import Floats
 from motefield.errors import InputError
+from motefield.estimators.leaks.settings import search_area_m
 from motefield.reference.paper.dynamics import Motion
-from motefield.site.leak_settings import search_area_m
 from motefield.site.model import Leak, LinearModel, Matrix, Mote, Site, Source, Target, Tracking
-from motefield.site.settings import round_ms
+from motefield.site.settings.mote_settings import round_ms
 from motefield.site.truth import Truth
 from motefield.virtual.world.motion import Course, linear_states, walk
 from motefield.virtual.world.random_streams import stream

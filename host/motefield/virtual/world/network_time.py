@@ -7,7 +7,7 @@ alone, whenever the motes happen to begin.
 import struct
 
 from mote.wire import frames
-from motefield.site.timing import Timing
+from motefield.site.settings.timing import Timing
 
 MERGING_ROUNDS = 6  # motes that boot together may each start the rounds, and then follow the earliest
 

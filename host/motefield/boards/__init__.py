@@ -1,0 +1,1 @@
+"""What is done to physical boards: flashing, testing, calibrating and updating them."""

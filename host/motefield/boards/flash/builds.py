@@ -1,0 +1,135 @@
+"""Which build of MicroPython a board gets, and whether the site fits in the memory that it then has."""
+
+import logging
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from motefield.boards.flash.download import official_micropython
+from motefield.boards.flash.loader import Identity
+from motefield.boards.flash.micropython import MicroPython, read_micropython
+from motefield.boards.flash.stand_in import STAND_IN, VIRTUAL_MAC_START, stand_in
+from motefield.errors import InputError, MotefieldError
+from motefield.site.chips import CHIPS, Psram
+from motefield.site.model import Site
+from motefield.site.parts import serial_pins
+from motefield.site.settings import heap
+
+log = logging.getLogger(__name__)
+
+_SMALLER = "make the site smaller: fewer grid points, targets or max_neighbours"
+NO_PSRAM = (
+    f"This board has no PSRAM, and the site does not fit without. Use one that has (a WROVER), or {_SMALLER}."
+)
+
+
+def lost_pins(site: Site, chip: str, psram: Psram) -> list[str]:
+    """The site's wires on pins that the build for that PSRAM lacks."""
+    lost = set()
+    for address in range(len(site.motes)):
+        if (board := site.board_of(address)).chip == chip:
+            serial = {pin for pair in serial_pins(site, address).values() for pin in pair}
+            for role, pin in board.pins.items():
+                is_used = pin in serial or not role.endswith(("_tx", "_rx"))
+                if is_used and pin in CHIPS[chip].psram_pins.get(psram, ()):
+                    lost.add(f"{role} on GPIO {pin}")
+    return sorted(lost)
+
+
+class Builds:
+    def __init__(self, site: Site, paths: Sequence[str | Path]) -> None:
+        """Raises InputError for what no board can mend. `paths` are the user's own images."""
+        self._site = site
+        chips = sorted({site.board_of(address).chip for address in range(len(site.motes))})
+        self._needs_psram: dict[str, bool] = {chip: heap.needs_psram(site, chip) for chip in chips}
+        self._given: dict[str, MicroPython] = {}
+        self._downloaded: dict[tuple[str, Psram], MicroPython] = {}
+        self._lock = threading.Lock()
+        for path in paths:
+            if str(path) != STAND_IN:
+                self._take(path)
+        self._stand_ins = [chip for chip in chips if STAND_IN in map(str, paths) and chip not in self._given]
+        self._given |= {chip: stand_in(chip) for chip in self._stand_ins}
+        for chip in chips:
+            self._check(chip)
+
+    def download(self) -> None:
+        """Each chip's usual build, so that a missing network is met before any board is touched."""
+        for chip in self._needs_psram:
+            self._image(chip, None)
+
+    def for_board(self, identity: Identity) -> MicroPython:
+        """Raises MotefieldError if what the bootloader tells already rules the board out."""
+        chip, fitted = identity.chip, identity.psram
+        if chip not in self._needs_psram:
+            raise MotefieldError(
+                f"This is an {chip}, and the site's boards are {' and '.join(self._needs_psram)}. "
+                "Name its board in site.toml, or in the board column of the motes' table."
+            )
+        if chip in self._stand_ins and not identity.mac.startswith(VIRTUAL_MAC_START):
+            raise MotefieldError(
+                "This is a real board, and the stand-in for MicroPython runs only on virtual ones. "
+                f"Leave out --micropython {STAND_IN}, and unset MOTEFIELD_MICROPYTHON."
+            )
+        if fitted and (lost := lost_pins(self._site, chip, fitted)):
+            raise MotefieldError(
+                f"This board's PSRAM takes the pins of {', '.join(lost)}. Choose others in the board file."
+            )
+        image = self._image(chip, fitted)
+        if self._needs_psram[chip] and fitted == "none":
+            raise MotefieldError(NO_PSRAM.replace("a WROVER", "such as an N8R2 or N16R8"))
+        if self._needs_psram[chip] and fitted and image.psram not in (None, fitted):
+            raise MotefieldError(
+                f"The site needs this board's {fitted} PSRAM, which the image given cannot use. "
+                "Leave out --micropython, or give the other variant."
+            )
+        return image
+
+    def must_ask(self, identity: Identity, image: MicroPython) -> bool:
+        """Whether only the running MicroPython can tell that the site fits."""
+        return self._needs_psram[identity.chip] and identity.psram is None and image.psram is not None
+
+    def _image(self, chip: str, fitted: Psram | None) -> MicroPython:
+        if chip in self._given:
+            return self._given[chip]
+        wanted = self._wanted(chip, fitted)
+        with self._lock:
+            if (chip, wanted) not in self._downloaded:
+                self._downloaded[chip, wanted] = official_micropython(chip, wanted)
+            return self._downloaded[chip, wanted]
+
+    def _wanted(self, chip: str, fitted: Psram | None) -> Psram:
+        """An ESP32's plain build runs on every module, and its SPIRAM build takes a third longer."""
+        if chip == "esp32s3":
+            return "octal" if fitted == "octal" else "quad"
+        return "quad" if self._needs_psram[chip] or fitted == "quad" else "none"
+
+    def _take(self, path: str | Path) -> None:
+        image = read_micropython(Path(path))
+        title = CHIPS[image.chip].title
+        if image.chip not in self._needs_psram:
+            wanted = " and ".join(CHIPS[chip].title for chip in self._needs_psram)
+            raise InputError(f"{path} is for the {title}. Give the image for the site's chip: {wanted}.")
+        if self._given.setdefault(image.chip, image) != image:
+            raise InputError(f"{path} is a second image for the {title}. Give one for each chip.")
+        if image.psram == "none" and self._needs_psram[image.chip] and CHIPS[image.chip].psram_pins:
+            raise InputError(
+                f"{path} cannot use PSRAM, and the site does not fit without. Give the SPIRAM variant, "
+                f"or {_SMALLER}."
+            )
+        if image.psram is None and self._needs_psram[image.chip]:
+            log.warning("The site needs PSRAM. Check with `doctor` that the custom build %s uses it.", path)
+
+    def _check(self, chip: str) -> None:
+        title, needs_psram = CHIPS[chip].title, self._needs_psram[chip]
+        if needs_psram and not CHIPS[chip].psram_pins:
+            raise InputError(
+                f"The site does not fit an {title}, which takes no PSRAM. Use another board, or {_SMALLER}."
+            )
+        psram = self._given[chip].psram if chip in self._given else self._wanted(chip, None)
+        if psram and (lost := lost_pins(self._site, chip, psram)):
+            other_way = _SMALLER if needs_psram else "leave out --micropython"
+            raise InputError(
+                f"The site has {', '.join(lost)}, which MicroPython's build for PSRAM lacks on an {title}. "
+                f"Choose other pins in the board file, or {other_way}."
+            )

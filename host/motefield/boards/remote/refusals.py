@@ -1,0 +1,46 @@
+"""What cannot be changed over the air."""
+
+from collections.abc import Mapping
+
+from mote.wire import updates
+from mote.wire.auth import Signer
+from motefield.boards.flash.site_keys import SiteKeys
+from motefield.boards.remote.reports import Report
+from motefield.errors import InputError
+from motefield.site.model import Site
+
+_OR_FLASH = "or bring the boards in and run `motefield flash SITE`."
+
+
+def check_reachable(site: Site, keys: SiteKeys, reports: Mapping[int, Report]) -> None:
+    """Raises InputError unless the motes that answered could take this site's settings."""
+    key_tags = [updates.key_tag(Signer(key)) for key in keys.network_keys]
+    for address, report in sorted(reports.items()):
+        identity = report.identity
+        if identity.key_tag not in key_tags:
+            raise InputError(
+                "The motes hold another key than this folder's. Use the folder that they were last flashed "
+                f"or updated from, restore its site.key, update.key and macs.toml from a copy, {_OR_FLASH}"
+            )
+        if identity.public_key_tag not in (0, updates.file_tag(keys.public_key)):
+            raise InputError(
+                "The motes take updates signed with another update.key than this folder's. Copy that file "
+                f"and macs.toml from the folder that they were last flashed or updated from, {_OR_FLASH}"
+            )
+        if identity.channel != site.network.channel:
+            raise InputError(
+                f"The motes are on channel {identity.channel}, which cannot change over the air. "
+                f"Under [network] set channel = {identity.channel}, {_OR_FLASH}"
+            )
+        if max(identity.motes, address + 1) > len(site.motes):
+            raise InputError(
+                f"The motes expect {identity.motes} rows, and the site has {len(site.motes)}. A row cannot "
+                f"be removed over the air. Put it back, even if its mote is gone, {_OR_FLASH}"
+            )
+        if identity.name_tag != updates.name_tag(site.motes[address].id):
+            names = [mote.id for mote in site.motes if updates.name_tag(mote.id) == identity.name_tag]
+            raise InputError(
+                f"Row {address + 1} of the motes' table is now {site.motes[address].id!r}, and was "
+                f"{repr(names[0]) if names else 'another id'}. Ids and their order cannot change over the "
+                f"air. Restore them and add new rows at the end, {_OR_FLASH}"
+            )

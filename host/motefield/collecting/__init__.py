@@ -1,0 +1,1 @@
+"""Telemetry from serial ports into a recording, with alerts as it comes."""

@@ -1,0 +1,99 @@
+"""Records the telemetry of one or many ports."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from motefield.collecting.advice import Adviser
+from motefield.collecting.alert_watch import AlertWatch
+from motefield.collecting.collector import Collector, CollectSummary
+from motefield.collecting.outlet import Outlet
+from motefield.collecting.span import Span
+from motefield.errors import InputError
+from motefield.interrupts import on_interrupt
+from motefield.recording.alert_log import AlertLog
+from motefield.recording.writer import RecordingWriter, check_target
+from motefield.serial.commands import VIRTUAL_QUESTION
+from motefield.serial.ports import Ports
+from motefield.site.model import Site
+from motefield.site.settings.mote_settings import mote_settings, round_ms
+from motefield.site.truth import Truth
+
+__all__ = ["CollectSummary", "collect"]
+
+COMMIT_S = 0.5
+POLL_S = 0.05  # 576 bytes at 115200 baud, well within a driver's buffer
+
+
+def collect(
+    site: Site,
+    run: str | Path,
+    ports: Sequence[str] = (),
+    *,
+    rounds: int | None = None,
+    overwrite: bool = False,
+    append: bool = False,
+    fetch: bool = True,
+    truth: Truth | None = None,
+    real_time: bool = True,
+    on_open: Callable[[], None] | None = None,
+    stop: threading.Event | None = None,
+    on_progress: Callable[[CollectSummary], None] | None = None,
+    outlet: Outlet | None = None,
+    pause: Callable[[float], None] = time.sleep,
+) -> CollectSummary:
+    """`motefield.collect` explains the arguments. `outlet` is offered what each commit has put on disk.
+
+    `pause` passes the time between two looks at the ports, and may return early.
+    """
+    if rounds is not None and rounds < 1:
+        raise InputError(f"Cannot record {rounds} rounds. Ask for 1 or more.")
+    run = Path(run)
+    if append and overwrite:
+        raise InputError("--append keeps a recording and --force replaces it. Give only one of them.")
+    check_target(run, overwrite or append)
+    settings = [mote_settings(site, address) for address in range(len(site.motes))]
+    interrupted: list[int] = []  # only noted, so that Ctrl-C cannot strike between two writes
+    with (
+        Ports([ports] if isinstance(ports, str) else ports) as opened,
+        on_interrupt(lambda number, _: interrupted.append(number)),
+        RecordingWriter(run, site, settings, truth, overwrite, append) as writer,
+        _delivering(outlet, writer.alerts),
+    ):
+        round_s = round_ms(site) / 1000
+        adviser = Adviser(site, settings, round_s if real_time else math.inf, opened.names, fetch)
+        adviser.recorded_settings = writer.earlier_settings
+        span = Span(rounds, len(site.motes), from_boot=not real_time)
+        watch = AlertWatch(
+            site, round_s, writer.alerts, writer.summaries, time.monotonic if real_time else None
+        )
+        collector = Collector(opened, writer, span, adviser, watch, len(site.motes), fetch, outlet)
+        for name in opened.names if fetch else ():
+            # The newline ends any half line that an earlier host left in the board.
+            opened.write(name, b"\n" + (VIRTUAL_QUESTION if "://" in name else b""))
+        if on_open:
+            on_open()
+        commit_due_s = 0.0
+        while not (collector.sweep() or interrupted or (stop and stop.is_set())):
+            if time.monotonic() >= commit_due_s:
+                commit_due_s = time.monotonic() + COMMIT_S
+                progress = collector.commit(finished=False)
+                if on_progress:
+                    on_progress(progress)
+            pause(POLL_S)
+        return collector.finish(limited=rounds is not None)
+
+
+@contextmanager
+def _delivering(outlet: Outlet | None, alerts: AlertLog) -> Iterator[None]:
+    if outlet:
+        outlet.delivered_id = alerts.recall("delivered", 0)
+    try:
+        yield
+    finally:
+        if outlet:
+            outlet.close()
+            alerts.keep("delivered", outlet.delivered_id)

@@ -1,0 +1,110 @@
+"""A log or a recording as one row of readings and wind for each interval."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from motefield.arrays import Floats, Mask
+from motefield.errors import InputError
+from motefield.estimators.leaks.settings import INTERVAL_S, leak_rules, leak_sensor
+from motefield.recording.timekeeping.times import Times
+from motefield.reference.leaks.wind import WindSummary
+from motefield.site.logs.gas_log import GasLog
+from motefield.site.model import Site
+from motefield.site.time_zone import zone_named
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Arrays go by interval, then by address. What is not known is NaN. Places count from `Site.origin_m`."""
+
+    site: Site
+    rules: dict[str, Any]
+    sensors: list[dict[str, Any]]  # each mote's leak settings
+    start_s: float
+    interval_s: float
+    zero_date: datetime | None
+    ppm: Floats
+    saturated: Mask
+    places_m: Floats
+    doubtful: Mask  # whether the place was ambiguous
+    wind_sums: Floats  # as `WindSummary.close` takes them
+    times: Times | None = None  # of a recording, whose round numbers may leap
+    first_round: int = 0
+
+    @cached_property
+    def winds(self) -> Floats:
+        summary, winds = WindSummary(), np.full((len(self.ppm), 3), np.nan)
+        for interval in np.flatnonzero(self.wind_sums[:, 0] > 0):
+            winds[interval] = summary.close(self.wind_sums[interval])
+        return winds
+
+    @cached_property
+    def speeds_m_per_s(self) -> Floats:
+        return np.asarray(np.hypot(self.winds[:, 0], self.winds[:, 1]))
+
+    @property
+    def calm(self) -> Mask:
+        return np.asarray(self.speeds_m_per_s < self.rules["calm_m_per_s"])
+
+    def time_s(self, interval: float) -> float:
+        if self.times:
+            return self.times.elapsed_s(self.round_of(interval))
+        return float(self.start_s + interval * self.interval_s)
+
+    def round_of(self, interval: float) -> float:
+        return float(self.first_round + interval * self.rules["interval_rounds"])
+
+    def duration_s(self, chosen: Mask, rows: slice) -> float:
+        """Of the chosen intervals among those rows. One that the round numbers leapt over took no time."""
+        intervals = np.arange(len(chosen))[rows][chosen[rows]]
+        return float(sum(np.clip(self.time_s(k + 1) - self.time_s(k), 0, self.interval_s) for k in intervals))
+
+    def date(self, interval: int, *, end: bool = False) -> datetime | None:
+        """Of its start or end. In the site's zone, unless a log's dates name none and the site has none."""
+        zone = zone_named(self.site.time_zone)
+        if zero := self.zero_date:
+            moment = zero + timedelta(seconds=self.time_s(interval + end))
+            if not zero.tzinfo:
+                return moment.replace(tzinfo=zone) if self.site.time_zone else moment
+            return moment.astimezone(zone)
+        numbers = range(int(self.round_of(interval)), int(self.round_of(interval + 1)))
+        for number in (numbers[::-1] if end else numbers) if self.times else ():
+            if self.times and (time := self.times.utc(number)):
+                return (time + timedelta(seconds=end * self.interval_s / len(numbers))).astimezone(zone)
+        return None
+
+
+def intervals_of_log(site: Site, gas_log: GasLog) -> Intervals:
+    """The sensors stand where the motes' table says."""
+    assert gas_log.wind
+    step_s = float(np.median([one.step_s for one in gas_log.readings.values()]))
+    interval_s = INTERVAL_S * max(round(step_s / INTERVAL_S), 1)
+    count = int(np.ceil((gas_log.end_s - gas_log.start_s) / interval_s - 1e-6))
+    edges_s = gas_log.start_s + interval_s * np.arange(count + 1.0)
+    ppm, places_m = np.full((count, len(site.motes)), np.nan), np.full((len(site.motes), 2), np.nan)
+    for address, series in gas_log.readings.items():
+        mote = site.motes[address]
+        if mote.x_m is None:
+            raise InputError(
+                f"Mote {mote.id!r} has readings but no position. Give it x_m and y_m in its table."
+            )
+        ppm[:, address], places_m[address] = series.means(edges_s)[:, 0], (mote.x_m, mote.y_m)
+    winds = gas_log.wind.means(edges_s)
+    rules, never = leak_rules(site, 1000 * interval_s), np.zeros(ppm.shape, dtype=bool)
+    return Intervals(
+        site,
+        rules,
+        [rules | leak_sensor(site, address) for address in range(len(site.motes))],
+        gas_log.start_s,
+        interval_s,
+        gas_log.zero_date,
+        ppm,
+        never,
+        np.broadcast_to(places_m - site.origin_m, (*ppm.shape, 2)),
+        never,
+        np.column_stack([np.isfinite(winds[:, 0]), np.nan_to_num(winds)]),
+    )

@@ -1,0 +1,237 @@
+"""A recording's readings and wind by interval, and the leaks that its motes found."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+import numpy as np
+
+from mote.wire import summaries, telemetry
+from mote.wire.telemetry import TelemetryError
+from motefield.arrays import Floats
+from motefield.estimators.leaks.found_leak import FoundLeak, describe
+from motefield.estimators.leaks.intervals import Intervals
+from motefield.estimators.leaks.sections import leak_estimate, leak_reading_ppm, leak_status
+from motefield.estimators.leaks.settings import leak_rules, leak_sensor
+from motefield.recording.coverage import Coverage, place_m
+from motefield.recording.records import Record
+from motefield.recording.resuming import resume
+from motefield.recording.store import Recording
+from motefield.recording.summaries import Minute, Summary
+from motefield.reference.leaks.detection import Event
+from motefield.reference.leaks.inference import LeakEstimate
+
+log = logging.getLogger(__name__)
+
+_STALE_INTERVALS = 3
+_TOTAL, _COUNT, _SATURATED, _PLACE, _DOUBTFUL = 0, 1, 2, slice(3, 5), 5  # of a mote in an interval
+
+
+@dataclass
+class _Reports:
+    """What the motes said of one event."""
+
+    event: Event
+    estimates: dict[int, tuple[int, LeakEstimate]] = field(default_factory=dict)  # the newest, by address
+
+
+class _Gatherer:
+    """What the full records say. Rows go by interval, and then by address."""
+
+    def __init__(self, recording: Recording, rules: dict[str, Any]) -> None:
+        self._recording, self._rules, self._origin_m = recording, rules, recording.site.origin_m
+        self._blank_row = np.tile([0.0, 0.0, 0.0, np.nan, np.nan, 0.0], (len(recording.site.motes), 1))
+        self.rows: dict[int, Floats] = {}
+        self.wind_sums: dict[int, Floats] = {}
+        self.reports: list[_Reports] = []
+        self.left_out = 0
+
+    def take(self, record: Record) -> None:
+        try:
+            sensor = _sensor(self._recording, record)
+            shift_m = self._recording.origin_m(record) - self._origin_m
+            ppm, gas = leak_reading_ppm(record, sensor), record.gas
+            self._note_reading(record.address, record.round, sensor, ppm, bool(gas and gas.saturated))
+            if (position_m := record.position_m) is not None:
+                self._note_place(record.address, record.round, position_m[:2] + shift_m, record.ambiguous)
+            if telemetry.WIND_SAMPLES in record.sections:
+                self._note_wind(record.round, record.array(telemetry.WIND_SAMPLES, 4))
+            _note_event(self.reports, record, self._rules, _estimate(record, sensor, self._rules, shift_m))
+        except TelemetryError:
+            self.left_out += 1
+
+    def take_minute(self, summary: Summary, minute: Minute, numbers: Sequence[int]) -> None:
+        """Each of those rounds counts with the minute's means."""
+        try:
+            sensor = _sensor(self._recording, summary.record)
+        except TelemetryError:
+            self.left_out += len(numbers)
+            return
+        ppm = minute.mean / math.hypot(*(sensor["beam_m"] or (1.0,))) if minute.has_reading else None
+        at_m = place_m(self._recording, summary) - self._origin_m
+        for number in numbers:
+            self._note_reading(summary.address, number, sensor, ppm, minute.saturated)
+            if minute.wind:
+                self._note_wind(number, np.array([1.0, *minute.wind]))
+        # The place is that of the summary's end, so it is in doubt if the mote was moved meanwhile.
+        doubtful = bool(summary.events & (summaries.EVENT_AMBIGUOUS | summaries.EVENT_MOVED))
+        for number in {numbers[0], numbers[-1]} if math.isfinite(at_m[0]) else ():
+            self._note_place(summary.address, number, at_m, doubtful)
+
+    def _note_reading(
+        self, address: int, number: int, sensor: dict[str, Any], ppm: float | None, saturated: bool
+    ) -> None:
+        if ppm is not None:
+            row = self._row(number - sensor["lag_rounds"])[address]
+            row[_TOTAL] += ppm
+            row[_COUNT] += 1
+            row[_SATURATED] += saturated
+
+    def _note_place(self, address: int, number: int, at_m: Floats, doubtful: bool) -> None:
+        row = self._row(number)[address]
+        row[_PLACE], row[_DOUBTFUL] = at_m, doubtful
+
+    def _note_wind(self, number: int, sums: Floats) -> None:
+        interval = number // self._rules["interval_rounds"]
+        self.wind_sums[interval] = self.wind_sums.get(interval, 0.0) + sums
+
+    def _row(self, number: int) -> Floats:
+        if (interval := number // self._rules["interval_rounds"]) not in self.rows:
+            self.rows[interval] = self._blank_row.copy()
+        return self.rows[interval]
+
+
+def read_leak_run(
+    recording: Recording, window: tuple[int, int] | None = None
+) -> tuple[Intervals, list[FoundLeak]]:
+    """Of the whole run, or of the rounds of one window.
+
+    Summaries give the readings and wind of rounds without full records, but not the motes' leaks.
+    """
+    rules, extent = leak_rules(recording.site, round(1000 * recording.round_s)), recording.extent()
+    last_round = recording.last_round if recording.finished else None
+    low, high = window or ((extent.lowest_round, last_round or extent.highest_round) if extent else (0, -1))
+    gatherer = _Gatherer(recording, rules)
+    if window:
+        rounds = recording.rounds(low, high)
+    else:
+        gatherer, rounds = resume(recording, "leaks", gatherer, last_round=high)
+    for _, records in rounds:
+        for record in records:
+            gatherer.take(record)
+    coverage = Coverage(recording, window, high)
+    for summary, minute in coverage.minutes():
+        gatherer.take_minute(summary, minute, coverage.lacking(summary.address, minute.rounds))
+    if not window and (ends := recording.summaries.ends()):
+        low, high = (min(low, ends[0]), max(high, ends[1])) if extent else ends
+    if gatherer.left_out and not window:
+        log.warning(
+            "%d records come from other settings of [leaks] or of the round, and are left out.",
+            gatherer.left_out,
+        )
+    first, last = max(low, 0) // rules["interval_rounds"], high // rules["interval_rounds"]
+    data = _blank(recording, rules, first, last + 1 - first)
+    for interval, row in gatherer.rows.items():
+        if first <= interval <= last:
+            at, counts = interval - first, row[:, _COUNT]
+            data.ppm[at] = np.where(counts > 0, row[:, _TOTAL] / np.maximum(counts, 1), np.nan)
+            data.saturated[at], data.places_m[at], data.doubtful[at] = (
+                row[:, _SATURATED],
+                row[:, _PLACE],
+                row[:, _DOUBTFUL],
+            )
+    for interval, sums in gatherer.wind_sums.items():
+        if first <= interval <= last:
+            data.wind_sums[interval - first] = sums
+    return data, [
+        describe(data, one.event.first - first, one.event.last - first, _agreed(one))
+        for one in gatherer.reports
+    ]
+
+
+def _blank(recording: Recording, rules: dict[str, Any], first: int, count: int) -> Intervals:
+    site, truth, interval_s = recording.site, recording.truth, rules["interval_rounds"] * recording.round_s
+    shape = count, len(site.motes)
+    return Intervals(
+        site,
+        rules,
+        [rules | leak_sensor(site, address) for address in range(len(site.motes))],
+        recording.times.elapsed_s(first * rules["interval_rounds"]),
+        interval_s,
+        truth.zero_date if truth else None,
+        np.full(shape, np.nan),
+        np.zeros(shape, dtype=bool),
+        np.full((*shape, 2), np.nan),
+        np.zeros(shape, dtype=bool),
+        np.zeros((count, 4)),
+        recording.times,
+        first * rules["interval_rounds"],
+    )
+
+
+def _sensor(recording: Recording, record: Record) -> dict[str, Any]:
+    settings = recording.settings.get(record.settings_crc, {})
+    sensor = settings.get("leaks")
+    same_clock = sensor and settings["round_ms"] == round(1000 * recording.round_s)
+    if not (sensor and same_clock and record.address < len(recording.site.motes)):
+        raise TelemetryError("the record is of other settings")
+    return cast(dict[str, Any], sensor)
+
+
+def _estimate(
+    record: Record, sensor: dict[str, Any], rules: dict[str, Any], shift_m: Floats
+) -> LeakEstimate | None:
+    """In the terms of the recording's site, whose origin and sources may have changed since."""
+    estimate = leak_estimate(record)
+    if estimate is None or not np.isfinite(estimate).all():
+        return None
+    estimate = estimate._replace(x_m=estimate.x_m + shift_m[0], y_m=estimate.y_m + shift_m[1])
+    then_m, now_m = sensor["sources_m"], rules["sources_m"]
+    if not now_m or (then_m == now_m and not shift_m.any()):
+        return estimate
+    at_m = np.array([estimate.x_m, estimate.y_m])
+    if then_m and 0 <= estimate.best < len(then_m):
+        at_m = then_m[int(estimate.best)][:2] + shift_m
+    apart_m = np.linalg.norm(np.array(now_m)[:, :2] - at_m, axis=1)
+    same_source = then_m and apart_m.min() <= rules["place_std_m"]
+    return estimate._replace(
+        best=float(apart_m.argmin()), probability=estimate.probability * bool(same_source)
+    )
+
+
+def _note_event(
+    reports: list[_Reports], record: Record, rules: dict[str, Any], estimate: LeakEstimate | None
+) -> None:
+    event, gap = leak_status(record).event, rules["gap"]
+    if event.sudden < rules["confirm"]:
+        return
+    same = [
+        one for one in reports if one.event.is_open(event.first, gap) and event.is_open(one.event.first, gap)
+    ]
+    if not same:
+        reports.append(_Reports(event))
+    found = same[-1] if same else reports[-1]
+    found.event = found.event.merged(event, gap)
+    if estimate:
+        found.estimates[record.address] = record.round // rules["interval_rounds"], estimate
+
+
+def _agreed(reports: _Reports) -> LeakEstimate | None:
+    """The middle one of the motes' last estimates, with their disagreement added to its errors."""
+    if not reports.estimates:
+        return None
+    newest = max(when for when, _ in reports.estimates.values())
+    fresh = [one for when, one in reports.estimates.values() if newest - when <= _STALE_INTERVALS]
+    values = np.array([(one.x_m, one.y_m, one.log_rate) for one in fresh])
+    index = np.abs(values[:, None] - values).sum(axis=(1, 2)).argmin()
+    middle, offsets = fresh[index], values - values[index]
+    scatter = offsets.T @ offsets / len(fresh)
+    return middle._replace(
+        probability=float(np.mean([one.probability * (one.best == middle.best) for one in fresh])),
+        xx_m2=middle.xx_m2 + scatter[0, 0],
+        xy_m2=middle.xy_m2 + scatter[0, 1],
+        yy_m2=middle.yy_m2 + scatter[1, 1],
+        log_variance=middle.log_variance + scatter[2, 2],
+    )

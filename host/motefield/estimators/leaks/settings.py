@@ -1,0 +1,150 @@
+"""The [leaks] table as the numbers that the leak estimator takes. docs/leaks.md gives the reasons."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from motefield.arrays import Floats
+from motefield.site.gas_range import limit_ppm
+from motefield.site.model import MAX_CANDIDATES, Site
+from motefield.site.settings.timing import LEAK_ROUND_MS, Workload
+
+INTERVAL_S = 60
+_CANDIDATES_PER_SLICE = 17  # what fits a packet of 250 bytes
+_LOOKAHEAD_INTERVALS = 10  # also the time that the wind has to cross the network
+_GAP_S = 3600
+_CONFIRM_S = 480
+_FEWEST_TO_CONFIRM = 3
+_MEMORY_S = 12 * 3600
+_RISE_THRESHOLDS_PER_H = 0.25
+_EQUIPMENT_STD_M = 2.5  # a leak is seldom at the centre of its equipment
+_METHANE_KG_PER_M3 = 0.667  # at sea level and 20 °C
+_PRESSURE_SCALE_HEIGHT_M = 8400
+_FAINTEST_PLUME = 0.01  # ppm for each kg/h; where sensors get less, a leak is not believed
+_BEAM_SEGMENT_M = 10
+_MOST_SEGMENTS = 20
+_OPERATIONS_PER_PLUME, _OPERATIONS_PER_CANDIDATE = 22, 30
+_OPERATIONS_PER_HEARD_FLOAT = 5  # on the plain twins: two checks, and the mixing
+
+
+def search_area_m(site: Site) -> Floats:
+    """The low and the high corner; by default those of the sensors and their beams."""
+    assert site.leaks
+    ends_m = [
+        np.add((mote.x_m, mote.y_m), reach_m)
+        for mote in site.motes
+        if mote.x_m is not None and mote.y_m is not None
+        for reach_m in ((0, 0), mote.beam_m or (0, 0))
+    ] + [np.array([source.x_m, source.y_m]) for source in site.leaks.sources]
+    low, high = (pick(ends_m or [np.zeros(2)], axis=0) for pick in (np.min, np.max))
+    margin = np.maximum(0.05 * (high - low).max(), 1.0)
+    spans = zip((site.leaks.x_m, site.leaks.y_m), low - margin, high + margin, strict=True)
+    return np.array([given or default for given, *default in spans]).T
+
+
+def search_axes_m(site: Site, most: int = MAX_CANDIDATES) -> tuple[Floats, Floats]:
+    """The x and y of the candidates: the centres of nearly square cells."""
+    low, high = search_area_m(site)
+    width_m, depth_m = high - low
+    columns = int(np.clip(round(math.sqrt(most * width_m / depth_m)), 1, most))
+    x_m, y_m = (
+        start_m + size_m * (np.arange(count) + 0.5) / count
+        for start_m, size_m, count in zip(low, high - low, (columns, most // columns), strict=True)
+    )
+    return x_m, y_m
+
+
+def leak_rules(site: Site, round_ms: int) -> dict[str, Any]:
+    """What is the same on every mote. Times are counted in intervals."""
+    assert site.leaks
+    interval_rounds = max(round(1000 * INTERVAL_S / round_ms), 1)
+    interval_s = interval_rounds * round_ms / 1000
+    places = _places(site)
+    slices = math.ceil(places["candidates"] / _CANDIDATES_PER_SLICE)
+    density = _METHANE_KG_PER_M3 * math.exp(-site.leaks.altitude_m / _PRESSURE_SCALE_HEIGHT_M)
+    return places | {
+        "interval_rounds": interval_rounds,
+        "slices": slices,
+        "slices_per_round": _slices_per_round(site, slices),
+        "lookahead": _LOOKAHEAD_INTERVALS,
+        "gap": max(round(_GAP_S / interval_s), _LOOKAHEAD_INTERVALS + 1),
+        "confirm": max(round(_CONFIRM_S / interval_s), _FEWEST_TO_CONFIRM),
+        "keep": 1 - min(interval_s / _MEMORY_S, 0.1),
+        "rise": _RISE_THRESHOLDS_PER_H * interval_s / 3600,
+        "calm_m_per_s": site.leaks.calm_m_per_s,
+        "ppm_m3_per_s": 1e6 / 3600 / density,  # of 1 kg/h
+        "ridge": _FAINTEST_PLUME**2 / len(site.motes),  # consensus gives the mean over the motes
+    }
+
+
+def leak_sensor(site: Site, address: int) -> dict[str, Any]:
+    """What differs from mote to mote."""
+    assert site.leaks
+    mote, gas, height_m = site.motes[address], site.gas_of(address), site.leaks.sensor_height_m
+    infrared = gas is not None and gas.sensor == "mh441d"
+    step_ppm = (gas.ppm_per_count or 0.0) if gas and infrared else 0.0
+    return {
+        "beam_m": mote.beam_m,
+        "segments": _segments(mote.beam_m),
+        "height_m": max(mote.z_m, 0.0) if height_m is None else height_m,
+        # A reading that flickers by one step is no leak.
+        "threshold_ppm": max(site.leaks.threshold_ppm, 1.5 * step_ppm),
+        "limit_ppm": limit_ppm(gas, site.board_of(address).chip) if gas else 0.0,
+        # These two answer the request of the round before.
+        "lag_rounds": int(site.sensor_of(address) in ("mh441d", "laserfalcon")),
+        "anemometer": {
+            "north_rad": math.radians(site.leaks.anemometer_north_deg),
+            "baud": site.leaks.anemometer_baud,
+        }
+        if address == site.anemometer
+        else None,
+    }
+
+
+def leak_workload(site: Site) -> Workload:
+    rules = leak_rules(site, LEAK_ROUND_MS)
+    candidates, packets = rules["candidates"], rules["slices_per_round"]
+    slice_floats = 3 + 3 * math.ceil(candidates / rules["slices"])
+    segments = max(_segments(mote.beam_m) for mote in site.motes)
+    status_floats = 3 + 4 * (_LOOKAHEAD_INTERVALS + 1)
+    return Workload(
+        multiply_adds_per_share=_OPERATIONS_PER_HEARD_FLOAT * packets * slice_floats + 100 * (1 + packets),
+        multiply_adds=candidates * (_OPERATIONS_PER_PLUME * segments + _OPERATIONS_PER_CANDIDATE) + 1000,
+        result_bytes=4 * (status_floats + site.network.max_neighbours) + 130,
+        lone_packets=1 + packets,
+        state_floats=rules["slices"] * slice_floats + 160,
+    )
+
+
+def _slices_per_round(site: Site, slices: int) -> int:
+    """Each goes out about once an interval. The default round depends on this, so it counts as its least."""
+    return math.ceil(slices * min((site.network.round_s or LEAK_ROUND_MS / 1000) / INTERVAL_S, 1))
+
+
+def _segments(beam_m: tuple[float, float] | None) -> int:
+    return min(math.ceil(math.hypot(*beam_m) / _BEAM_SEGMENT_M), _MOST_SEGMENTS) if beam_m else 1
+
+
+def _places(site: Site) -> dict[str, Any]:
+    assert site.leaks
+    east_m, north_m = site.origin_m.tolist()
+    if sources := site.leaks.sources:
+        return {
+            "candidates": len(sources),
+            "sources_m": [[one.x_m - east_m, one.y_m - north_m, one.z_m] for one in sources],
+            "area": None,
+            "place_std_m": _EQUIPMENT_STD_M,
+        }
+    x_m, y_m = search_axes_m(site)
+    step_m = (np.ptp(search_area_m(site), axis=0) / (len(x_m), len(y_m))).tolist()
+    return {
+        "candidates": len(x_m) * len(y_m),
+        "sources_m": None,
+        "area": {
+            "first_m": [float(x_m[0]) - east_m, float(y_m[0]) - north_m, site.leaks.z_m],
+            "step_m": step_m,
+            "columns": len(x_m),
+        },
+        "place_std_m": max(*step_m, _EQUIPMENT_STD_M),
+    }

@@ -1,0 +1,1 @@
+"""Each mote's own place."""

@@ -1,0 +1,1 @@
+"""Tracks of tags and targets."""

@@ -1,1 +1,0 @@
-"""Leaks as users see them: the motes' own events, and those worked out centrally."""

@@ -1,0 +1,1 @@
+"""Results as tables, a report, a live page and MQTT messages."""

@@ -1,0 +1,1 @@
+"""`motefield export`: a recording's tables."""

@@ -1,0 +1,1 @@
+"""`motefield report`: a run as one page."""

@@ -1,1 +1,0 @@
-"""What a recording shows: tables, errors against the truth, and the report."""

@@ -1,0 +1,1 @@
+"""Readers of the text, TOML and tables that people type or save."""

@@ -1,0 +1,139 @@
+"""From the user's files to a validated site."""
+
+import logging
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from motefield.errors import InputError
+from motefield.estimators.leaks.site_checks import read_sources
+from motefield.site.aerial import take_aerial_table, with_aerial
+from motefield.site.formats.documents import Document, as_file_name
+from motefield.site.formats.tables import Row
+from motefield.site.formats.text import did_you_mean
+from motefield.site.geography import find_geography
+from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
+from motefield.site.loading.calibration import read_calibration
+from motefield.site.loading.checks import check_site, require_vectors
+from motefield.site.loading.events import read_events
+from motefield.site.loading.heights import fit_to_elevations, has_elevations
+from motefield.site.loading.links import read_link_covariances
+from motefield.site.loading.motes import read_mote_rows, read_motes
+from motefield.site.model import SITE_VERSION, Board, Geography, Mote, Site
+from motefield.site.time_zone import check_time_zone
+
+log = logging.getLogger(__name__)
+
+SITE_FILE = "site.toml"
+_KEYS_OF_OTHER_FILES = {
+    "boards": "the board column of the motes' table",
+    "calibration": "calibration.toml",
+    "elevations": "a column Elevation in the motes' table",
+}
+
+
+def load_site(path: str | Path, *, localizes: bool = True) -> Site:
+    """Read a site.toml, or the one in a folder. Raises InputError with the file, the line and the fix.
+
+    Without `localizes` the positions are taken as surveyed, so nothing is said of missing anchors.
+    """
+    path = Path(path)
+    document = Document(path / SITE_FILE if path.is_dir() else path, SITE_VERSION)
+    folder = document.path.parent
+    rows = read_mote_rows(folder / document.file_name("motes", "motes.csv"))
+    geography = find_geography(document, rows)
+    motes = read_motes(rows, geography)
+    name = document.file_name("board", "my-board.toml", DEFAULT_BOARD)
+    board = _find_board(name, folder, partial(document.error, ["board"]))
+    rows_by_board = {mote.board: row for mote, row in reversed(motes.items()) if mote.board}
+    boards = {name: _find_board(name, folder, row.error) for name, row in rows_by_board.items()}
+    for key, home in _KEYS_OF_OTHER_FILES.items():
+        if key in document.values:
+            raise document.error([key], f"{key} does not belong in this file. Use {home}.")
+    links_file = _take_links_file(document)
+    aerial = take_aerial_table(document)
+    _spell_out_ids(document)
+    check_time_zone(document)
+    read_events(document, [mote.id for mote in motes])
+    _read_in_sources(document, geography)
+    if elevations := has_elevations(motes):
+        fit_to_elevations(document, motes)
+    site = document.validate(
+        Site,
+        elevations=elevations,
+        motes=[mote.model_dump() for mote in motes],
+        board=board.model_dump(),
+        boards={name: one.model_dump() for name, one in boards.items()},
+        geography=geography and geography.model_dump(),
+        calibration=_calibration(folder, motes),
+    )
+    check_site(site, document, motes, localizes)
+    site = with_aerial(site, aerial, document)
+    return _with_link_covariances(site, links_file, document) if links_file else site
+
+
+def _take_links_file(document: Document) -> Path | None:
+    estimator = document.values.get("estimator")
+    if not isinstance(estimator, dict) or "link_covariances" not in estimator:
+        return None
+    if name := as_file_name(estimator.pop("link_covariances")):
+        return document.path.parent / name
+    raise document.error(
+        ["estimator", "link_covariances"],
+        'link_covariances must name a file. Write: link_covariances = "links.csv"',
+    )
+
+
+def _with_link_covariances(site: Site, path: Path, document: Document) -> Site:
+    require_vectors(site, document, "link_covariances")
+    estimator = site.estimator.model_copy(update={"link_covariances": read_link_covariances(path, site)})
+    return site.model_copy(update={"estimator": estimator})
+
+
+def _read_in_sources(document: Document, geography: Geography | None) -> None:
+    leaks = document.values.get("leaks")
+    if not isinstance(leaks, dict) or "sources" not in leaks:
+        return
+    if not (name := as_file_name(leaks["sources"])):
+        raise document.error(["leaks", "sources"], 'sources must name a file. Write: sources = "sources.csv"')
+    leaks["sources"] = [one.model_dump() for one in read_sources(document.path.parent / name, geography)]
+
+
+def _spell_out_ids(document: Document) -> None:
+    """A target may be its bare id, and an id may be a whole number."""
+    targets = _entries(document, "tracking", "targets")
+    targets[:] = [{"id": target} if type(target) in (str, int) else target for target in targets]
+    for entries, key in ((targets, "id"), (_entries(document, "model", "sensors"), "mote")):
+        for entry in entries:
+            if isinstance(entry, dict) and type(entry.get(key)) in (str, int):
+                entry[key] = str(entry[key]).strip()
+
+
+def _entries(document: Document, table: str, key: str) -> list[Any]:
+    values = document.values.get(table)
+    return values[key] if isinstance(values, dict) and isinstance(values.get(key), list) else []
+
+
+def _find_board(name: str, folder: Path, error: Callable[[str], InputError]) -> Board:
+    shipped = shipped_boards()
+    path = shipped.get(name.casefold(), folder / name.replace("\\", "/"))
+    if not os.path.isfile(path):  # unlike Path.is_file, it takes a name that is too long
+        hint = did_you_mean(name, shipped) or f"Give a board file's path, or one of: {', '.join(shipped)}."
+        raise error(f"there is no board {name!r}. {hint}")
+    return load_board(path)
+
+
+def _calibration(folder: Path, motes: dict[Mote, Row]) -> dict[str, Any]:
+    """Keyed by each id as the motes' table spells it."""
+    ids = {mote.id.casefold(): mote.id for mote in motes}
+    fitted = read_calibration(folder)
+    if strangers := [name for name in fitted if name.casefold() not in ids]:
+        log.warning(
+            "The calibration in %s of %s is not used: the site has no such mote. If one was renamed, "
+            "rename it in calibration.toml too.",
+            folder,
+            ", ".join(strangers),
+        )
+    return {ids[name.casefold()]: values for name, values in fitted.items() if name.casefold() in ids}

@@ -1,0 +1,133 @@
+"""The settings file of one mote. A recording keeps each, so a replay uses the numbers that really ran."""
+
+import json
+import math
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+from motefield.estimators.leaks.settings import leak_rules, leak_sensor
+from motefield.estimators.locating.settings import localizer_rules, localizer_start, localizer_tuning
+from motefield.estimators.mapping.settings import field_memory, field_sensor, field_settings
+from motefield.estimators.tracking.settings import model_sensor, model_settings, tracking_settings
+from motefield.site.model import Site
+from motefield.site.parts import parts_settings
+from motefield.site.settings.heap import queue_room_bytes
+from motefield.site.settings.ring import ring_bytes
+from motefield.site.settings.sleep import sleep_settings
+from motefield.site.settings.slots import deal_slots
+from motefield.site.settings.timing import GUARD_MS, SAMPLE_ROUNDS, Timing, plan_timing
+from motefield.site.settings.workload import workload
+
+SETTINGS_VERSION = 1
+_LARGEST_PACKET_BYTES = 1470
+_QUEUE_ROOM = "queue_room_bytes"
+# MicroPython has 2 MiB. The firmware is there twice during an update, with its bundle and a block to a file.
+_FLASH_NOT_FOR_THE_LOG_BYTES = 3200 * 1024
+_MONTH_BYTES, _MONTH_WITH_WIND_BYTES = 576 * 1024, 832 * 1024
+
+
+def mote_settings(site: Site, address: int) -> bytes:
+    planned, mote, start = timing(site), site.motes[address], localizer_start(site, address)
+    common, tuning = _common_settings(site, planned), localizer_tuning(site)
+    schedule = {key: getattr(planned, key) for key in ("slots", "slot_ms", "passes", "round_ms")}
+    uwb_mode = {"uwb_mode": "long"} if site.sends_long_frames else {}
+    settings = (
+        common
+        | schedule
+        | {
+            "guard_ms": GUARD_MS,
+            "version": SETTINGS_VERSION,
+            "address": address,
+            "id": mote.id,
+            "origin_m": [round(metres) for metres in site.origin_m],  # for the host that reads its records
+            # Motes that would read each other's floats differently must not mix them.
+            "network_id": _short_id(schedule) << 16
+            | _short_id(common | tuning | uwb_mode | {"origin_m": site.origin_m.tolist()}),
+            # While this stays the same, a position that the mote saved still means the same.
+            "frame_id": frame_id(common["method"], common["localizer"], start, site.origin_m.tolist()),
+            "slot": deal_slots(site)[1][address],
+            "awake_ms": planned.awake_ms,
+            "wake_ms": planned.wake_ms,
+            "log_bytes": log_bytes(site, address),
+            "summary_bytes": summary_bytes(site, address),
+            "battery_divider": site.board_of(address).battery_divider,
+            "localizer": common["localizer"] | tuning | start,
+            "field": common["field"] and common["field"] | field_sensor(site, address),
+            "tracking": common["tracking"]
+            and common["tracking"] | {"heading_rad": math.radians(mote.heading_deg)},
+            "model": common["model"] and common["model"] | model_sensor(site, address),
+            "max_neighbours": site.network.max_neighbours,
+            "checkpoint_rounds": site.network.checkpoint_rounds,
+            "sample_rounds": SAMPLE_ROUNDS,
+            "packet_bytes": site.network.packet_bytes or _LARGEST_PACKET_BYTES,
+            "channel": site.network.channel,
+            "ring_bytes": ring_bytes(workload(site)),
+            **parts_settings(site, address),
+        }
+    )
+    if site.leaks:
+        settings["leaks"] = common["leaks"] | leak_sensor(site, address)
+    if sleep := sleep_settings(site, planned, address):
+        settings["sleep"] = sleep
+    if room_bytes := queue_room_bytes(site, site.board_of(address).chip):
+        settings[_QUEUE_ROOM] = room_bytes
+    return _encode(settings)
+
+
+def earlier_forms(files: Sequence[bytes]) -> dict[int, bytes]:
+    """By CRC, what motes of the same site hold if their release did not size their queues."""
+    earlier = (
+        _encode({key: value for key, value in json.loads(file).items() if key != _QUEUE_ROOM})
+        for file in files
+        if _QUEUE_ROOM.encode() in file
+    )
+    return {zlib.crc32(file): file for file in earlier}
+
+
+def timing(site: Site) -> Timing:
+    return plan_timing(site, workload(site))
+
+
+def round_ms(site: Site) -> int:
+    return timing(site).round_ms
+
+
+def log_bytes(site: Site, address: int) -> int:
+    return (site.board_of(address).flash_mib << 20) - _FLASH_NOT_FOR_THE_LOG_BYTES
+
+
+def summary_bytes(site: Site, address: int) -> int:
+    """The part of `log_bytes` that summaries may come to take: 30 days of them, with room for many boots."""
+    month_bytes = (
+        _MONTH_WITH_WIND_BYTES if "wind" in parts_settings(site, address)["serial"] else _MONTH_BYTES
+    )
+    return max(month_bytes, log_bytes(site, address) // 2)
+
+
+def frame_id(method: str, rules: dict[str, Any], start: dict[str, Any], origin_m: list[float]) -> int:
+    return _short_id([method, rules, start, origin_m])
+
+
+def _short_id(settings: Any) -> int:
+    return zlib.crc32(_encode(settings)) & 0xFFFF
+
+
+def _common_settings(site: Site, planned: Timing) -> dict[str, Any]:
+    field = field_settings(site)
+    first_tag = len(site.targets) - len(site.tags)
+    return {
+        "method": site.estimator.method,
+        "motes": len(site.motes),
+        "localizer": localizer_rules(site),
+        "field": field and field | field_memory(site, planned.round_ms),
+        "tracking": tracking_settings(site, planned.round_ms),
+        "tags": [[address, first_tag + index] for index, address in enumerate(site.tags)],
+        "model": model_settings(site),
+    } | ({"leaks": leak_rules(site, planned.round_ms)} if site.leaks else {})
+
+
+def _encode(settings: Any) -> bytes:
+    """Floats are cut to what a mote can hold, so the bytes are the same on every computer."""
+    rounded = json.loads(json.dumps(settings), parse_float=lambda text: float(f"{float(text):.8g}"))
+    return json.dumps(rounded, separators=(",", ":"), sort_keys=True).encode()

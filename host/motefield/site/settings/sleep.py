@@ -1,0 +1,47 @@
+"""Whether a site's motes use light sleep, and the figures that they need for it."""
+
+from typing import Any
+
+from motefield.site.model import Site
+from motefield.site.parts import parts_settings
+from motefield.site.settings.timing import SAMPLE_ROUNDS, Timing
+
+_SHORTEST_ROUND_S = 30
+_LONGEST_RANGING_PAUSE_S = 20 * 60
+_FLOOD_MS, _FLOOD_MS_PER_HOP, _MOST_HOPS = 140, 8, 64
+
+
+def uses_light_sleep(site: Site) -> bool:
+    """Not where something moves, or where ranges come from a module that cannot be put to sleep."""
+    return (
+        site.network.sleep
+        and (site.network.round_s or 0) >= _SHORTEST_ROUND_S
+        and not (site.targets or site.model)
+        and site.estimator.measurement == "range"
+        and all((uwb := site.board_of(one).uwb) and uwb.part != "linktrack" for one in range(len(site.motes)))
+    )
+
+
+def ranging_rounds(site: Site) -> int:
+    """Settled motes range once in so many. It divides SAMPLE_ROUNDS, so that each sample has time stamps."""
+    if not (site.network.round_s and uses_light_sleep(site)):
+        return 1
+    most = max(int(_LONGEST_RANGING_PAUSE_S // site.network.round_s), 1)
+    return max(count for count in range(1, most + 1) if SAMPLE_ROUNDS % count == 0)
+
+
+def sleep_settings(site: Site, planned: Timing, address: int) -> dict[str, Any] | None:
+    if not uses_light_sleep(site):
+        return None
+    return {
+        "flood_ms": _FLOOD_MS + _FLOOD_MS_PER_HOP * min(len(site.motes), _MOST_HOPS),
+        "compute_ms": planned.compute_ms,
+        "ranging_rounds": ranging_rounds(site),
+        "streams": _has_streaming_part(site, address),
+    }
+
+
+def _has_streaming_part(site: Site, address: int) -> bool:
+    """A UART hears nothing in light sleep. An MH-441D speaks only when asked."""
+    ports = set(parts_settings(site, address)["serial"])
+    return bool(ports - {"gas"} if site.sensor_of(address) == "mh441d" else ports)

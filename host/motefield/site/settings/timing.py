@@ -1,0 +1,137 @@
+"""How long a slot and a round must be, from the bytes to send and the pace of an ESP32."""
+
+import math
+from typing import NamedTuple
+
+from mote.wire import frames
+from motefield.errors import InputError
+from motefield.site.model import Site
+from motefield.site.settings.slots import deal_slots
+
+GUARD_MS = 10
+SAMPLE_ROUNDS = 20  # once in so many rounds a mote records its raw inputs, for verify
+LEAK_ROUND_MS = 20_000  # leaks are judged by the minute, and a heated sensor is no faster than this
+_SMALL_PACKET_BYTES = 250
+_LARGEST_SHARE_BYTES = 10_000  # with its headers, it must fit the radio's receive buffer
+_AIR_MS_PER_BYTE = 0.008  # 1 Mb/s
+_AIR_MS_PER_PACKET = 1.0  # preamble, MAC header, back-off
+_SENDING_MS = 14  # the UWB frame, the beacon, the route, and the difference between two motes' clocks
+_LONG_FRAME_EXTRA_MS = 2  # the longest UWB frame takes 2.3 ms in the long mode, and 0.3 ms in the fast one
+_MS_PER_MULTIPLY_ADD = 0.025
+_FIXED_COMPUTE_MS = 200  # gas sensor, garbage collection, record, and a write to the log
+_SERIAL_MS_PER_BYTE = 4 / 3 * 10 / 115.2  # base64 at 115200 baud; binary lines only add room
+_SERIAL_USE = 0.75  # of the time for relaying; the rest drains a backlog
+_RELAY_START_MS = 200
+_RECORD_OVERHEAD_BYTES = 110
+_LONGEST_PLAIN_ROUND_MS = 6000  # a plain ranging exchange spans two rounds, and may last 12 s
+_LONGEST_STEADY_ROUND_MS = 2000  # over a longer exchange, a crystal that drifts 1 ppb/s costs centimetres
+_RADIO_START_MS = 400
+_SHORTEST_SLEEP_MS = 2000
+
+
+class Workload(NamedTuple):
+    """What the filters ask of a mote in one round."""
+
+    share_floats: int = 0
+    multiply_adds_per_share: int = 0
+    multiply_adds: int = 0
+    result_bytes: int = 0
+    beacon_floats: int = 0
+    lone_packets: int = 0  # messages of one small packet each
+    state_floats: int = 0  # kept and checkpointed, besides the share
+
+
+class Timing(NamedTuple):
+    slot_ms: int
+    round_ms: int
+    epoch_ms: int  # when the slots end: the moment for which a round's estimates hold
+    slots: int
+    passes: int  # through the slots, in each round
+    compute_ms: int
+    awake_ms: int  # after which the radios may sleep; the whole round if they never do
+    wake_ms: int  # how long before a round they are on again
+    record_bytes: int  # of one mote in one round, checkpoints included
+    gateway_round_ms: int  # the shortest round whose records one serial line can carry
+
+
+def plan_timing(site: Site, work: Workload) -> Timing:
+    """The site's own values where it gives them, else the shortest safe ones."""
+    network = site.network
+    slots, slot_ms = deal_slots(site)[0], network.slot_ms or shortest_slot_ms(site, work)
+    compute_ms = math.ceil(_FIXED_COMPUTE_MS + 1.5 * work.multiply_adds * _MS_PER_MULTIPLY_ADD)
+    record_bytes = _record_bytes(site, work)
+    own_serial_ms = record_bytes * _SERIAL_MS_PER_BYTE
+    relay_ms = len(site.motes) * own_serial_ms / _SERIAL_USE + _RELAY_START_MS
+
+    through_gateway = not site.targets if network.gateway is None else network.gateway
+    reporting_ms = relay_ms if through_gateway else own_serial_ms
+    stamps_frames = (uwb := site.board_of(0).uwb) is not None and uwb.part != "linktrack"
+
+    def passes_in(round_ms: float) -> int:
+        """With three, an exchange lasts one pass instead of a round."""
+        has_room = round_ms >= 3 * slots * slot_ms + compute_ms + reporting_ms
+        longest_ms = _LONGEST_STEADY_ROUND_MS if has_room and stamps_frames else _LONGEST_PLAIN_ROUND_MS
+        return 3 if site.estimator.measurement == "range" and round_ms > longest_ms else 1
+
+    def shortest_ms(after_ms: float) -> int:
+        plain_ms = slots * slot_ms + compute_ms + after_ms
+        step_ms = 10 if site.targets else 100  # a track's error grows quickly with the round
+        return step_ms * math.ceil((plain_ms + (passes_in(plain_ms) - 1) * slots * slot_ms) / step_ms)
+
+    if network.round_s is not None:
+        round_ms = round(1000 * network.round_s)
+    else:
+        round_ms = max(
+            0 if site.targets else LEAK_ROUND_MS if site.leaks else 1000,
+            shortest_ms(reporting_ms),
+        )
+    passes = passes_in(round_ms)
+    epoch_ms = passes * slots * slot_ms
+    if round_ms <= epoch_ms:
+        raise InputError(
+            f"A round of {round_ms} ms cannot hold {passes * slots} slots of {slot_ms} ms. "
+            "Raise round_s in [network], or leave it out."
+        )
+    # Twice the relay's time, so that a backlog drains as fast as it grew.
+    awake_ms, wake_ms = math.ceil(epoch_ms + compute_ms + 2 * relay_ms), _RADIO_START_MS + round_ms // 10_000
+    if round_ms - awake_ms - wake_ms < _SHORTEST_SLEEP_MS:
+        awake_ms = round_ms
+    return Timing(
+        slot_ms,
+        round_ms,
+        epoch_ms,
+        slots,
+        passes,
+        compute_ms,
+        awake_ms,
+        wake_ms,
+        record_bytes,
+        shortest_ms(relay_ms),
+    )
+
+
+def shortest_slot_ms(site: Site, work: Workload) -> int:
+    share_bytes = 4 * work.share_floats
+    if share_bytes > _LARGEST_SHARE_BYTES:
+        raise InputError(
+            f"Each mote would send {share_bytes} bytes a round, and can take in {_LARGEST_SHARE_BYTES}. "
+            "Use fewer grid points or targets, or shorter beams."
+        )
+    packets = math.ceil(
+        share_bytes / ((site.network.packet_bytes or _SMALL_PACKET_BYTES) - frames.OVERHEAD_BYTES)
+    )
+    air_ms = packets * _AIR_MS_PER_PACKET + (share_bytes + packets * frames.OVERHEAD_BYTES) * _AIR_MS_PER_BYTE
+    air_ms += work.lone_packets * (_AIR_MS_PER_PACKET + _SMALL_PACKET_BYTES * _AIR_MS_PER_BYTE)
+    air_ms += 4 * work.beacon_floats * _AIR_MS_PER_BYTE * 2  # it is also copied, signed and checked
+    sending_ms = _SENDING_MS + _LONG_FRAME_EXTRA_MS * site.sends_long_frames
+    return math.ceil(GUARD_MS + sending_ms + max(air_ms, work.multiply_adds_per_share * _MS_PER_MULTIPLY_ADD))
+
+
+def _record_bytes(site: Site, work: Workload) -> int:
+    network = site.network
+    links = min(network.max_neighbours, len(site.motes) - 1)
+    checkpoint_bytes = 4 * (
+        work.share_floats + work.state_floats + links * (4 + 3 * site.link_width + work.beacon_floats)
+    )
+    every_round_bytes = _RECORD_OVERHEAD_BYTES + 4 * (2 + site.link_width) * links + work.result_bytes
+    return math.ceil(every_round_bytes + checkpoint_bytes / network.checkpoint_rounds)

@@ -1,0 +1,138 @@
+"""Runs the firmware's node and sensor logic over a medium in memory, and records it as `collect` would."""
+
+import struct
+import sys
+import zlib
+from array import array
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from mote.wire import frames, relay, telemetry
+from motefield.recording.records import decode
+from motefield.recording.writer import RecordingWriter
+from tests.measurements.trials.mutants.world import Senses, World
+
+_KEY = bytes(32)
+_PACKET_BYTES = 1470
+_ROUNDS_TO_BOOT = 2
+_FIRST_MS = 2**30 - 9000  # so that the motes' clocks wrap
+_MS_MASK = 2**30 - 1
+
+
+class _Parts:
+    """Stands in for a gas sensor, an instrument and an anemometer."""
+
+    def __init__(self) -> None:
+        self.raw, self.ppm = (0, 0, 0), 0.0
+
+    def begin(self, senses: Senses) -> None:
+        self._lines, self._wind = iter(senses.lines), senses.wind
+        self._status, self.raw, self.ppm = senses.gas
+
+    def read(self) -> int:
+        return self._status
+
+    def poll(self) -> Any:
+        return next(((letter, list(numbers)) for letter, numbers in self._lines), None)
+
+    def take(self) -> Any:
+        return array("f", self._wind)
+
+
+class _Mote:
+    def __init__(self, world: World, address: int, clock: Any, before: "_Mote | None" = None) -> None:
+        self.address, self.parts, self._crc = address, _Parts(), zlib.crc32(world.files[address])
+        self.boot: int = before.boot + 1 if before else 1
+        settings, drivers = world.settings[address], sys.modules["mote.shell.parts"]
+        framer = import_module("mote.wire.frames").Framer(
+            _KEY, address, settings["network_id"], _PACKET_BYTES
+        )
+        self.node: Any = import_module("mote.node").Node(settings, framer, clock, self.boot)
+        if before:
+            self.node.locating.resume(
+                before.node.locating.saved_state(), (before.boot, before.node.steps_taken)
+            )
+        vars(drivers).update(
+            open_beam=lambda _: None,
+            open_modules=lambda _: None,
+            open_gas=lambda _: settings["gas"] and self.parts,
+            open_instrument=lambda _: self.parts,
+            open_anemometer=lambda _: settings.get("leaks", {}).get("anemometer") and self.parts,
+        )
+        self.settings_record = self.record(
+            telemetry.KIND_SETTINGS, 0, 0, [(telemetry.TEXT, world.files[address])]
+        )
+        self.sensors = import_module("mote.shell.sensors").Sensors(settings, self.node)
+
+    def finish_round(self, number: int, epoch_ms: int) -> bytes:
+        node, step = self.node, self.node.steps_taken
+        sections = self.sensors.finish_round(epoch_ms)
+        health = struct.pack(telemetry.HEALTH_LAYOUT, 0, 0, 0, node.refused_frames, node.faults)
+        node.refused_frames = node.faults = 0
+        node.locating.was_moved()
+        return self.record(telemetry.KIND_ROUND, number, step, [*sections, (telemetry.HEALTH, health)])
+
+    def record(self, kind: int, number: int, step: int, sections: list[tuple[int, Any]]) -> bytes:
+        return telemetry.pack((kind, self.address, self.boot, number, step, self._crc), sections)
+
+
+def run(world: World) -> Iterator[list[bytes]]:
+    """The records of each round. Call it within `altered_firmware`, since it replaces the drivers."""
+    drivers: Any = SimpleNamespace()
+    sys.modules["mote.shell.parts"] = vars(import_module("mote.shell"))["parts"] = drivers
+    rules, restarts = world.settings[0], dict(world.scenario.restarts)
+    clock = import_module("mote.network.clock").RoundClock(rules["round_ms"], rules["slot_ms"], 0)
+    motes = [_Mote(world, address, clock) for address in range(rules["motes"])]
+    for number in range(world.scenario.rounds):
+        start_ms = number * rules["round_ms"]
+        records = [mote.settings_record for mote in motes if number == 0]
+        clock.start(number, _FIRST_MS + start_ms)
+        for mote in motes:
+            if restarts.get(mote.address) == number:
+                records.append(mote.record(telemetry.KIND_FAREWELL, number, mote.node.steps_taken, []))
+                motes[mote.address] = _Mote(world, mote.address, clock, mote)
+        awake = [
+            mote for mote in motes if number - restarts.get(mote.address, -99) not in range(_ROUNDS_TO_BOOT)
+        ]
+        for mote in awake:
+            mote.node.begin_round()
+            mote.parts.begin(world.senses[number][mote.address])
+            mote.sensors.listen((_FIRST_MS + start_ms) & _MS_MASK)
+        for turn in range(rules["passes"]):
+            for speaker in awake:
+                at_ms = start_ms + (turn * rules["slots"] + speaker.address) * rules["slot_ms"]
+                _take_slot(world, speaker, awake, (number, turn), at_ms)
+        epoch_ms = (_FIRST_MS + start_ms + rules["passes"] * rules["slots"] * rules["slot_ms"]) & _MS_MASK
+        yield records + [mote.finish_round(number, epoch_ms) for mote in awake]
+
+
+def _take_slot(world: World, speaker: _Mote, awake: list[_Mote], when: tuple[int, int], at_ms: int) -> None:
+    (number, turn), sender, now_ms = when, speaker.address, (_FIRST_MS + at_ms) & _MS_MASK
+    settings, arrives = world.settings[sender], world.arrives[number][turn][sender]
+    if settings["uwb"]:
+        frame = memoryview(speaker.node.uwb_frame(now_ms))
+        speaker.node.uwb_sent(world.stamp(sender, at_ms))
+        for mote in awake:
+            if arrives[mote.address][0]:
+                flight_s = world.flight_s[number][turn][sender][mote.address]
+                mote.node.hear_uwb(frame, world.stamp(mote.address, at_ms, flight_s), now_ms)
+    opener = frames.Framer(_KEY, relay.HOST, settings["network_id"], 0)
+    for packet in speaker.node.packets(now_ms):
+        if opened := opener.open(packet):
+            for mote in awake:
+                if arrives[mote.address][opened[0]]:
+                    mote.node.hear(opened, now_ms)
+        if turn < settings["passes"] - 1:  # the beacon alone
+            return
+
+
+def write_recording(world: World, rounds: list[list[bytes]], path: Path) -> Path:
+    with RecordingWriter(path, world.site, world.files, None, overwrite=True) as writer:
+        for records in rounds:
+            for raw in records:
+                writer.add_record(decode(raw), raw)
+        writer.commit(0, len(rounds) - 1, finished=True)
+    return path
