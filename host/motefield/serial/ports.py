@@ -41,6 +41,12 @@ def find_ports() -> list[str]:
     return sorted(port.device for port in list_ports.comports() if (port.vid, port.pid) in USB_BRIDGES)
 
 
+def set_rts(line: Any, asserted: bool) -> None:
+    """Windows' own USB driver passes RTS on only with a write of DTR."""
+    line.rts = asserted
+    line.dtr = line.dtr
+
+
 class Port:
     """One open port. DTR rises before RTS and falls after it: RTS alone holds an ESP32 in reset."""
 
@@ -61,7 +67,7 @@ class Port:
             self._serial.open()
             if sys.platform == "win32":
                 self._serial.dtr = True
-                self._serial.rts = True
+                set_rts(self._serial, True)
         except (OSError, ValueError) as error:
             raise InputError(_explain(name, error)) from None
 

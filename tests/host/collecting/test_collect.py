@@ -139,8 +139,10 @@ def test_a_forbidden_port_names_the_remedy(monkeypatch):
         ports.Port("/dev/ttyUSB0")
 
 
-@pytest.mark.parametrize("platform", ["linux", "win32"])
-def test_the_control_lines_never_hold_the_board_in_reset(monkeypatch, platform):
+@pytest.mark.parametrize(
+    ("platform", "rts_waits_for_dtr"), [("linux", False), ("win32", False), ("win32", True)]
+)
+def test_the_control_lines_leave_the_board_running(monkeypatch, platform, rts_waits_for_dtr):
     states = []
 
     class Wired(serial.SerialBase):
@@ -151,13 +153,16 @@ def test_the_control_lines_never_hold_the_board_in_reset(monkeypatch, platform):
         def _update_dtr_state(self):
             states.append((self.dtr, self.rts))
 
-        _update_rts_state = _update_dtr_state
+        def _update_rts_state(self):
+            if not rts_waits_for_dtr:
+                self._update_dtr_state()
 
     monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: Wired())
     monkeypatch.setattr(ports, "sys", SimpleNamespace(platform=platform))
-    ports.Port("COM3").close()
-    assert (False, True) not in states
-    assert states[-3:] == [(True, True), (True, False), (False, False)]
+    port = ports.Port("COM3")
+    assert states[-1] == (True, True)  # DTR alone holds the boot pin low
+    port.close()
+    assert (False, True) not in states and states[-1] == (False, False)
 
 
 def test_only_usb_bridges_are_found(monkeypatch):

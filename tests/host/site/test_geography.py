@@ -65,6 +65,28 @@ def test_what_is_unclear_is_refused(tmp_path, tables, motes, words):
         small_site(tmp_path, tables, motes)
 
 
+def on_grid(folder, code, tables=""):
+    lat, lon = {5513: (50.1, 14.4), 5514: (50.1, 14.4), 2053: (-26, 29), 31467: (50, 9)}[code]
+    motes = f"id,lat,lon,anchor\nA,{lat},{lon},yes\nB,{lat},{lon + 3e-4},yes\nC,{lat + 2e-4},{lon},yes\n"
+    return small_site(folder, f'[geography]\ncrs = "EPSG:{code}"\n{tables}', motes)
+
+
+def test_a_mirrored_grid_is_refused_where_it_would_mirror_the_wind(tmp_path, caplog):
+    with pytest.raises(InputError, match=r"line 4: .*wind would be mirrored.*UTM"):
+        on_grid(tmp_path, 5513, "[leaks]")
+    on_grid(tmp_path, 5513)
+    assert "maps and an instrument's bearings are mirrored" in caplog.text
+
+
+# Krovak's east and north are turned by 8° at Prague, Lo29 counts west and south, and 31467 lists north first.
+@pytest.mark.parametrize(("code", "north_deg"), [(5514, "8"), (2053, "180"), (31467, None)])
+def test_a_turned_grid_asks_where_the_north_mark_points(tmp_path, caplog, code, north_deg):
+    on_grid(tmp_path, code, "[leaks]\nanemometer_north_deg = 0")
+    assert "north" not in caplog.text
+    on_grid(tmp_path, code, "[leaks]")
+    assert f"anemometer_north_deg = {north_deg} " in caplog.text if north_deg else "north" not in caplog.text
+
+
 def test_a_simulated_mote_is_exported_where_it_was_given(tmp_path):
     motefield.simulate(small_site(tmp_path, motes=DEGREES), tmp_path / "run", rounds=12)
     found = json.loads(command.motefield("export", tmp_path / "run", "positions", "--format", "geojson"))

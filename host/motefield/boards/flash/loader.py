@@ -19,7 +19,7 @@ from motefield.boards.flash.partitions import TABLE_END
 from motefield.boards.flash.probe import free_heap_bytes
 from motefield.boards.flash.repl import Repl
 from motefield.errors import MotefieldError
-from motefield.serial.ports import Port
+from motefield.serial.ports import Port, set_rts
 from motefield.site.chips import Psram
 
 Region = tuple[int, bytes]  # an address in flash, and what belongs there
@@ -111,10 +111,9 @@ class Loader:
                     return
         with suppress(OSError), serial.serial_for_url(self.port, exclusive=True) as line:
             line.dtr = False
-            line.rts = True
+            set_rts(line, True)
             time.sleep(_RESET_S)
-            line.rts = False
-            line.dtr = False  # Windows passes RTS on only with a change of DTR
+            set_rts(line, False)
 
     def stop(self) -> None:
         """From any thread: end the running call, and refuse later ones."""

@@ -22,6 +22,7 @@ _LOCAL_M = 10_000  # past the edge, coordinates this small are the site's own an
 _LARGEST_SCALE_ERROR = 0.005  # grids made for surveying stay within 0.003
 _USUAL_SCALE_ERROR = 0.001  # UTM's, at a zone's edge
 _SMALLEST_SITE_M = 0.05
+_LARGEST_TURN_DEG = 5  # of the y axis from north; UTM's stays within 3°
 
 
 def check_positions(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
@@ -46,6 +47,7 @@ def check_positions(site: Site, document: Document, rows: dict[Mote, Row]) -> No
             raise row.error(fault)
     x_m, y_m = site.origin_m.tolist()
     _check_scale(site.geography, x_m, y_m, extent_m, site.estimator.link_std_m, document)
+    _check_axes(site, site.geography, document)
 
 
 def _area_fault(geography: Geography, x_m: float, y_m: float, in_degrees: bool) -> str | None:
@@ -112,6 +114,42 @@ def _check_scale(
     if error > _USUAL_SCALE_ERROR and error * extent_m > link_std_m:
         log.warning(
             "%s: %s, which is %.2f m across the site. %s", document.path, facts, error * extent_m, fix
+        )
+
+
+def _check_axes(site: Site, geography: Geography, document: Document) -> None:
+    """Angles count clockwise from the y axis, which must then lie to the left of the x axis."""
+    from pyproj import CRS, Geod
+
+    centre, name = to_lon_lat(geography, *site.origin_m), CRS(geography.crs).name
+    x_deg, y_deg = (
+        Geod(ellps="WGS84").inv(*centre, *to_lon_lat(geography, *(site.origin_m + step_m)))[0]
+        for step_m in 100 * np.eye(2)
+    )
+    if (x_deg - y_deg) % 360 > 180:
+        facts = f"the axes of {name} are a mirror image of east and north"
+        fix = (
+            "Give the motes' latitude and longitude and remove the crs, or convert them to a grid of "
+            "eastings and northings, such as the site's UTM zone."
+        )
+        if site.leaks or any(mote.aoa for mote in site.motes):
+            measured = "the wind" if site.leaks else "bearings"
+            raise document.error(["geography", "crs"], f"{facts}, so {measured} would be mirrored. {fix}")
+        log.warning(
+            "%s: %s, so maps and an instrument's bearings are mirrored. %s", document.path, facts, fix
+        )
+    elif (
+        site.leaks
+        and abs(y_deg) > _LARGEST_TURN_DEG
+        and ("anemometer_north_deg" not in document.values["leaks"])
+    ):
+        log.warning(
+            "%s: the y axis of %s points %.0f° clockwise from true north. Under [leaks], write "
+            "anemometer_north_deg = %.0f if the north mark points to true north, or 0 if along the y axis.",
+            document.path,
+            name,
+            y_deg % 360,
+            -y_deg % 360,
         )
 
 
