@@ -50,6 +50,8 @@ def check_parts(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
     radios = {settings["part"] for a in range(len(site.motes)) if (settings := _uwb_settings(site, a))}
     if site.sends_long_frames and len(radios) != 1:
         why = "a DW1000 and a DW3000 use different channels in it" if radios else "a LinkTrack has none"
+        if not any(site.board_of(address).uwb for address in range(len(site.motes))):
+            why = "no board has a UWB radio"
         raise document.error(
             ["network", "uwb_mode"], f"this site cannot use the long mode: {why}. Leave uwb_mode out."
         )
@@ -127,11 +129,15 @@ def _uwb_fault(site: Site, address: int) -> str | None:
     uwb, first = site.board_of(address).uwb, site.board_of(0).uwb
     if site.estimator.measurement != "range":
         return None
-    if uwb is None:
-        return "ranges need a UWB radio. Add a [uwb] table to the board file."
-    if first and (uwb.part == "linktrack") != (first.part == "linktrack"):
+    if uwb is None and (unplaced := next((mote for mote in site.motes if not mote.anchor), None)):
         return (
-            f"the {uwb.part} of mote {site.motes[address].id!r} cannot range with the {first.part} of "
+            f"mote {unplaced.id!r} is no anchor, and ranges need a UWB radio on every mote. "
+            "Add a [uwb] table to the board file, or survey every mote and set its anchor column to yes."
+        )
+    if bool(uwb and uwb.part == "linktrack") != bool(first and first.part == "linktrack"):
+        own, other = (radio.part if radio else "board" for radio in (uwb, first))
+        return (
+            f"the {own} of mote {site.motes[address].id!r} cannot range with the {other} of "
             f"mote {site.motes[0].id!r}. Give all motes a LinkTrack, or none."
         )
     return None

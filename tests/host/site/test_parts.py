@@ -115,3 +115,13 @@ def test_true_constants_are_spread_and_ignore_a_calibration(tmp_path):
     assert all(len(set(column)) > 4 for column in zip(*before, strict=True))
     (tmp_path / "calibration.toml").write_text('[[motes]]\nid = "A"\nspan_ppm = 9\nantenna_delay_ticks = 1')
     assert truths() == before
+
+
+def test_a_board_without_uwb_serves_only_where_every_mote_is_surveyed(tmp_path):
+    (tmp_path / "bare.toml").write_text('title = "Bare"\nchip = "esp32"\n[pins]\n')
+    site = small_site(tmp_path, "", HEAD + "d,1,1,yes,bare.toml")
+    assert json.loads(mote_settings(site, 3))["uwb"] is None
+    with pytest.raises(InputError, match=r"line 5: mote 'e' is no anchor.*survey every mote"):
+        small_site(tmp_path, "", HEAD + "d,1,1,yes,bare.toml\ne,2,2,no")
+    with pytest.raises(InputError, match="all motes a LinkTrack"):
+        small_site(tmp_path, 'board = "esp32-linktrack"\n', HEAD + "d,1,1,yes,bare.toml")

@@ -82,6 +82,10 @@ def _uwb_frames(tested: BoardUnderTest, heard: dict[str, Any]) -> Finding:
         facts += f"; {unknown} of unknown senders"
     if not heard["beacons"]:
         return Finding("UWB heard", "not checked", facts, "ESP-NOW must hear a neighbour first.")
+    if site := tested.site:
+        neighbours = [address for address in map(int, heard["beacons"]) if address < len(site.motes)]
+        if neighbours and not any(site.board_of(address).uwb for address in neighbours):
+            return Finding("UWB heard", "not checked", facts, "No neighbour has a UWB radio.")
     remedy = (
         "First fix any UWB chip that failed, here or on a neighbour. Then put the boards within 5 m and in "
         f"sight of each other, and check the IRQ line on pin {tested.settings['pins']['uwb_irq']}."
