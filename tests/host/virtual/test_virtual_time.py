@@ -90,3 +90,27 @@ def test_the_heap_is_bounded_and_reported(tmp_path):
         say(refusal(gc.mem_free)[0])
     """
     assert said(tmp_path, source) == [[pytest.approx(0.66 * 50_000, abs=1000), "MemoryError", "MemoryError"]]
+
+
+def test_a_full_heap_takes_the_memory_of_wifi_without_an_error(tmp_path):
+    source = """
+        import esp32, espnow, network, time
+        network.WLAN(0).active(True)
+        radio, everyone = espnow.ESPNow(), b"\\xff" * 6
+        radio.active(True)
+        radio.add_peer(everyone)
+        time.sleep_ms(30 * (network.WLAN(0).config("mac")[-1] % 2))  # or they would send at once
+        kept = []
+        for size in (120_000, 60_000):  # on a board, 79 kB and then 119 kB in all
+            kept.append(bytearray(size))
+            free = sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
+            time.sleep_ms(100)
+            began = time.ticks_ms()
+            for _ in range(7):
+                radio.send(everyone, b"x", False)
+            took = time.ticks_diff(time.ticks_ms(), began)
+            time.sleep_ms(100)
+            say(free, took, radio.stats()[3])
+    """
+    for board in said(tmp_path, source, (0, 10)):
+        assert board == [40_000, pytest.approx(1, abs=1), 7, 830, pytest.approx(87, abs=2), 7]

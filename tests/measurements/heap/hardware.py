@@ -12,6 +12,7 @@ from motefield.recording.records import Record
 from motefield.serial.console import ConsoleReader, Received
 from motefield.site.model import Site
 from motefield.site.settings.ring import RING_BYTES_PER_PACKET
+from motefield.virtual.onboard.chip_figures import SCRAP_BYTES, STARVED_SEND_US
 from motefield.virtual.onboard.chips.ads1115 import Ads1115Chip
 from motefield.virtual.onboard.chips.dw1000 import Dw1000Chip
 from motefield.virtual.onboard.chips.mos import MosSensor
@@ -21,6 +22,7 @@ from tests.measurements.heap.echoes import Echoes
 from tests.measurements.heap.files import Files
 
 _RELEASED = 2
+_BOARDS_OWN_BYTES = 4096  # what the real binary's heap holds beyond this one's, such as its file system
 _AIR = (8.0, 80.0)  # °C and % of humidity
 
 
@@ -31,6 +33,8 @@ class Hardware:
         self._settings, self._duty = settings, duty
         self.now_us = self.standin_bytes = self._arrived = 0
         self.live_bytes: list[int] = []  # for each round
+        self.peak_bytes = 0  # the most that any collection left alive, start-up included
+        self.system_bytes = self.least_system_bytes = 0  # free beside the heap, for Wi-Fi
         self.air_bytes = [0]
         self.turn_bytes: list[int] = []  # allocated for each neighbour's packets
         self.records: deque[Record] = deque(maxlen=16)
@@ -72,13 +76,22 @@ class Hardware:
             lambda *_: bytes([duty.typed.pop(0)]),
             lambda _, text: binascii.a2b_base64(text),
             lambda *_: self.standin_bytes,
+            lambda is_least, _: self.least_system_bytes if is_least else self.system_bytes,
         ]
+
+    def note_memory(self, unclaimed_bytes: int, least_unclaimed_bytes: int, most_live_bytes: int) -> None:
+        self.system_bytes = SCRAP_BYTES + unclaimed_bytes
+        self.least_system_bytes = SCRAP_BYTES + least_unclaimed_bytes
+        self.peak_bytes = most_live_bytes - self.standin_bytes
+
+    def _is_starved(self) -> bool:
+        return self.system_bytes <= SCRAP_BYTES
 
     def _clock(self) -> int:
         return self.now_us
 
     def _start(self, live_bytes: int, _: bytes) -> None:
-        self.standin_bytes = live_bytes
+        self.standin_bytes = live_bytes - _BOARDS_OWN_BYTES
 
     def _sleep(self, duration_us: int, _: bytes) -> None:
         self.now_us += duration_us
@@ -93,6 +106,8 @@ class Hardware:
 
     def _arrive(self, packets: Iterable[bytes]) -> None:
         for packet in packets:
+            if self._is_starved():
+                continue
             if sum(len(held) + RING_BYTES_PER_PACKET for held in (*self._ring, packet)) < self._ring_bytes:
                 self._ring.append(packet)
                 self._arrived += 1
@@ -118,6 +133,7 @@ class Hardware:
 
     def _send(self, _: int, packet: bytes) -> int:
         """Asks for the live heap once a round."""
+        self.now_us += STARVED_SEND_US * self._is_starved()
         is_new_round = self.echoes.hear(packet, self.now_us)
         if is_new_round:
             self._duty.begin_round(self.echoes.coming_round, len(self.live_bytes))

@@ -15,6 +15,7 @@ from motefield.building import library
 from motefield.building.bytecode import bytecode
 from motefield.building.tracebacks import translated
 from motefield.site.model import Site
+from motefield.virtual.onboard.chip_figures import SCRAP_BYTES, SYSTEM_BYTES
 from tests.measurements.heap.duties import NoDuty
 from tests.measurements.heap.echoes import KEY
 from tests.measurements.heap.hardware import Hardware
@@ -23,7 +24,7 @@ from tests.support.keys import KEYS
 from toolchain import kernels
 
 _STANDINS = [Path(__file__).parents[1] / "on_board" / name for name in ("standins.py", "json_standin.py")]
-_REQUEST, _REPLY = struct.Struct("<IiI"), struct.Struct("<qIII")
+_REQUEST, _REPLY = struct.Struct("<IiI3I"), struct.Struct("<qIII")
 _TICKS_MASK = (1 << 30) - 1
 
 
@@ -40,7 +41,7 @@ def run_mote(
 ) -> tuple[Hardware, str]:
     """Returns the desk, and what the interpreter printed. `script` takes the place of main.py.
 
-    The heap is `heap_bytes`, plus what the stand-ins hold.
+    The heap has `heap_bytes` in two areas, plus what the stand-ins hold. Beyond that it takes Wi-Fi's memory.
     """
     files = board_files(site, address, KEY) | ({} if script is None else {"main.py": script.encode()})
     files |= {f"{path.stem}.mpy": bytecode(path.name, path.read_bytes()) for path in _STANDINS}
@@ -58,19 +59,21 @@ def boot_mote(
 ) -> tuple[Hardware, str]:
     """As `run_mote`, on the files that are there. A reset ends the run."""
     hardware = Hardware(site, json.loads((folder / "settings.json").read_bytes()), folder, duty or NoDuty())
-    _serve(hardware, folder, heap_bytes, -1)
-    return hardware, translated(_serve(hardware, folder, heap_bytes + hardware.standin_bytes, rounds))
+    _serve(hardware, folder, heap_bytes, -1)  # learns what the stand-ins hold
+    return hardware, translated(_serve(hardware, folder, heap_bytes, rounds))
 
 
 def _serve(hardware: Hardware, folder: Path, heap_bytes: int, rounds: int) -> str:
     with TemporaryFile() as printed:
-        command = [str(_program()), str(heap_bytes), "standins"]
+        sizes = heap_bytes // 2 + hardware.standin_bytes, heap_bytes // 2, SYSTEM_BYTES - SCRAP_BYTES
+        command = [str(_program()), *map(str, sizes), "standins"]
         with subprocess.Popen(
             command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=printed
         ) as board:
             assert board.stdin and board.stdout
             while head := board.stdout.read(_REQUEST.size):
-                operation, number, length = _REQUEST.unpack(head)
+                operation, number, length, *memory = _REQUEST.unpack(head)
+                hardware.note_memory(*memory)
                 try:
                     result = hardware.operations[operation](number, board.stdout.read(length)) or b""
                 except OSError as error:

@@ -17,8 +17,7 @@ START, LIVE, SLEEP, PIN, BAUD, SPI_TRANSFER, I2C_WRITE, I2C_READ, RING, SEND, RE
 OPEN, READ, WRITE, SEEK, CLOSE, LIST, STAT, REMOVE, RENAME, MKDIR, CRC, BASE64, RANDOM, CONSOLE = range(
     11, 25
 )
-ARRIVED, WAITING, RMDIR, INFLATE, TYPED, TYPE, FROM_BASE64, STANDIN_BYTES = range(25, 33)
-SYSTEM_BYTES = 40_000  # a board counts what is left to the system as free
+ARRIVED, WAITING, RMDIR, INFLATE, TYPED, TYPE, FROM_BASE64, STANDIN_BYTES, SYSTEM_FREE = range(25, 34)
 RELEASED = 2
 
 
@@ -148,6 +147,15 @@ def stat(path):
     return 0x4000 if packed & 1 else 0x8000, 0, 0, 0, 0, 0, packed >> 1, 0, 0, 0
 
 
+def idf_heap_info(capabilities):
+    """Seven regions, as on an ESP32. All that is free lies in the last."""
+    free, regions = call(SYSTEM_FREE, 0), []
+    for _ in range(6):
+        regions.append((capabilities, 0, 0, 0))
+    regions.append((113_840, free, free, call(SYSTEM_FREE, 1)))
+    return regions
+
+
 def install():
     machine = Anything(Pin=Pin, SPI=Bus, I2C=Bus, ADC=None, UART=Silent, reset=sys.exit, reset_cause=nothing)
     machine.WDT, machine.PWRON_RESET, machine.WDT_RESET = lambda timeout: Anything(feed=lambda: None), 1, 3
@@ -171,10 +179,11 @@ def install():
     poll = Anything(register=nothing, unregister=nothing, poll=lambda timeout_ms: call(TYPED, 0))
     collector = Anything(collect=gc.collect, threshold=gc.threshold)
     collector.mem_alloc = lambda: gc.mem_alloc() - call(STANDIN_BYTES, 0)
-    collector.mem_free = lambda: gc.mem_free() + SYSTEM_BYTES
+    collector.mem_free = gc.mem_free
     builtins.open = File
     sys.modules.update(
         gc=collector,
+        esp32=Anything(HEAP_DATA=4, idf_heap_info=idf_heap_info),
         machine=machine,
         time=time,
         os=os,

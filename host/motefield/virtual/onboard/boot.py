@@ -8,7 +8,7 @@ from . import console, cpu, keyboard, link, protocol, wiring
 from .config import CONFIG
 from .flash import partition
 from .repl import Repl
-from .standins import espnow, machine, network, system, time
+from .standins import esp32, espnow, machine, network, system, time
 
 if sys.implementation.name == "micropython":
     from . import in_micropython as interpreter
@@ -39,7 +39,7 @@ def run() -> None:
         link.sleep_until(cpu.now_us + _LOAD_US)
     random.seed(CONFIG["seed"] % 2**31)
     modules = {"espnow": espnow, "machine": machine, "network": network, "random": random, "time": time}
-    interpreter.start(modules | {"select": system.select_module})
+    interpreter.start(modules | {"esp32": esp32, "select": system.select_module})
     repl = Repl(interpreter.execute, interpreter.describe, _BANNER, CONFIG.get("raw_repl", False))
     try:
         _run_scripts(repl)

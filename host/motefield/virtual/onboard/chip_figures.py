@@ -7,10 +7,11 @@ MULTIPLY_ADD_US = 20.0  # `a[i] += k * b[i]` on float arrays, at 160 MHz in the 
 CALL_US = 50.0  # a call to the hardware or a kernel, with the integer bytecode that leads to it
 KERNEL_OPERATION_US = 0.11  # a multiply-add in machine code: 18 instructions
 HASH_BLOCK_US = 25.0  # 64 bytes of SHA-256
-COLLECTION_US_PER_KIB = {False: 43.0, True: 540.0}  # of live data, without and with PSRAM
-FIRST_HEAP_BYTES = 56 * 1024
+COLLECTION_US_PER_KIB = {False: 64.0, True: 540.0}  # of live data, without and with PSRAM
 INTERNAL_HEAP_BYTES = {"esp32": 111_936, "esp32c3": 150 * 1024, "esp32s3": 200 * 1024}
 SYSTEM_BYTES = 40_000  # that Wi-Fi needs beside it, but which gc.mem_free() counts as free
+SCRAP_BYTES = 830  # what is left of that when the heap has taken the largest block
+STARVED_SEND_US = 12_400  # a packet then takes this long to send
 PSRAM_HEAP_BYTES = 4000 * 1024
 NO_FPU_SLOWDOWN = 1.16
 

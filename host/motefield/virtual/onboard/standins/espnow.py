@@ -2,9 +2,10 @@
 
 import struct
 
-from .. import cpu, link, protocol
+from .. import chip_figures, cpu, link, protocol
 from ..chance import Chance
 from ..config import CONFIG
+from ..heap import heap
 from .network import Radio
 from .time import local_us
 
@@ -101,6 +102,7 @@ class _ESPNow:
             self._active = bool(wanted)
             self._ring, self._ring_free, self._peers = [], self._config["rxbuf"] - 1, {}
             self._stray_bytes = 0
+            heap.ring_bytes = self._config["rxbuf"] * self._active
             cpu.leave()
         return self._active
 
@@ -133,7 +135,7 @@ class _ESPNow:
         return self._sent, self._answered, self._failed, self._received, self._dropped
 
     def send(self, mac: bytes, message: "bytes | str", sync: "bool | None" = True) -> bool:
-        cpu.enter(_SEND_US)
+        cpu.enter(chip_figures.STARVED_SEND_US if heap.starves_wifi() else _SEND_US)
         self._require_active()
         mac = _address(mac)
         payload = message.encode() if isinstance(message, str) else bytes(message)
@@ -259,6 +261,8 @@ class _ESPNow:
     def _arrive(self, end_us: int, body: bytes) -> None:
         mac, channel, rssi = struct.unpack_from(protocol.ESPNOW_BODY, body)
         if Radio.deaf or not (self._active and Radio.started and channel == Radio.channel):
+            return
+        if heap.starves_wifi():  # it has no buffer for the frame, and nothing counts the loss
             return
         size = _RING_HEADER_BYTES + len(body) - protocol.ESPNOW_BODY_BYTES
         if size >= self._ring_free:

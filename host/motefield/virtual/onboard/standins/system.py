@@ -1,9 +1,9 @@
 """`sys`, `os`, `gc` and `print`: the interpreter's own parts, joined to the board."""
 
-from .. import chip_figures, console, cpu, keyboard
+from .. import console, cpu, keyboard
 from ..chance import Chance
 from ..heap import heap
-from . import espnow, stdin
+from . import stdin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -97,16 +97,16 @@ def gc_module(live_bytes: "Callable[[], int]") -> object:
         cpu.wait_until(cpu.now_us + heap.collect())
         cpu.leave()
 
-    def mem_alloc() -> int:
+    def ask(figure: "Callable[[], int]") -> int:
         cpu.enter()
-        radio = espnow.ESPNow()
-        used = heap.measure(live_bytes(), radio.config("rxbuf") or 0 if radio.active() else 0)
+        answer = figure()
         cpu.leave()
-        return used
+        return answer
 
+    heap.own_live_bytes = live_bytes
     return _Module(
         {"threshold": heap.set_threshold},
         collect=collect,
-        mem_alloc=mem_alloc,
-        mem_free=lambda: heap.limit_bytes + chip_figures.SYSTEM_BYTES - mem_alloc(),
+        mem_alloc=lambda: ask(heap.measure),
+        mem_free=lambda: ask(heap.free_bytes),
     )

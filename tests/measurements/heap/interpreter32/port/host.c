@@ -22,7 +22,10 @@ static void exchange(size_t count, const mp_obj_t *arguments) {
     if (count > 2) {
         mp_get_buffer_raise(arguments[2], &data, MP_BUFFER_READ);
     }
-    uint32_t head[] = {mp_obj_get_int(arguments[0]), mp_obj_get_int_truncated(arguments[1]), data.len};
+    uint32_t head[] = {
+        mp_obj_get_int(arguments[0]), mp_obj_get_int_truncated(arguments[1]), data.len,
+        unclaimed_bytes(), least_unclaimed_bytes, most_live_bytes,
+    };
     fwrite(head, sizeof head, 1, stdout);
     fwrite(data.buf, 1, data.len, stdout);
     fflush(stdout);

@@ -1,4 +1,6 @@
-// micropython32 HEAP_BYTES MODULE: imports MODULE from the current folder. It prints to standard error.
+// micropython32 FIRST SECOND SYSTEM MODULE: imports MODULE from the current folder, and prints to standard error.
+// FIRST and SECOND are the bytes that objects can use in the heap's two areas. SYSTEM is the block that is left
+// for Wi-Fi, which the heap takes as a third area if it needs one.
 #include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,6 +19,11 @@
 #define MOST_NATIVE_MODULES 64
 #define LOADER_POINTERS 4  // the reader, the context, the constants and the variables
 
+static struct {
+    size_t bytes;
+    void *area;
+} system_blocks[2];
+uint32_t least_unclaimed_bytes, most_live_bytes;
 static uint32_t collected_bytes;
 // Machine code points at its constants and variables from where the collector does not look.
 static void *native_roots[MOST_NATIVE_MODULES * LOADER_POINTERS];
@@ -33,6 +40,26 @@ uint32_t allocated_bytes(void) {
     return collected_bytes + used_bytes();
 }
 
+size_t gc_get_max_new_split(void) {
+    return !system_blocks[0].area ? system_blocks[0].bytes : !system_blocks[1].area ? system_blocks[1].bytes : 0;
+}
+
+uint32_t unclaimed_bytes(void) {
+    return !system_blocks[0].area * system_blocks[0].bytes + !system_blocks[1].area * system_blocks[1].bytes;
+}
+
+// The heap asks for as much as it has, and so for the whole block.
+void *claim_area(size_t bytes) {
+    void *area = system_blocks[system_blocks[0].area != NULL].area = malloc(bytes);
+    least_unclaimed_bytes = MIN(least_unclaimed_bytes, unclaimed_bytes());
+    return area;
+}
+
+void return_area(void *area) {
+    system_blocks[system_blocks[0].area != area].area = NULL;
+    free(area);
+}
+
 void gc_collect(void) {
     collected_bytes += used_bytes();
     jmp_buf registers = {0};
@@ -43,7 +70,9 @@ void gc_collect(void) {
     gc_collect_root(lowest, (void **)MP_STATE_THREAD(stack_top) - lowest);
     gc_collect_root(native_roots, native_root_count);
     gc_collect_end();
-    collected_bytes -= used_bytes();
+    uint32_t live_bytes = used_bytes();
+    collected_bytes -= live_bytes;
+    most_live_bytes = MAX(most_live_bytes, live_bytes);
 }
 
 // An ESP32 cannot run code from its heap either, and copies it to instruction RAM.
@@ -93,17 +122,24 @@ static MP_NOINLINE int run(const char *module) {
     return 0;
 }
 
+// The collector's tables take three more bits for each block.
+static size_t with_tables(const char *usable_bytes) {
+    size_t blocks = atol(usable_bytes) / MICROPY_BYTES_PER_GC_BLOCK;
+    return blocks * MICROPY_BYTES_PER_GC_BLOCK + blocks * 3 / 8 + 2;
+}
+
 int main(int count, char **arguments) {
-    if (count != 3) {
-        fputs("usage: micropython32 HEAP_BYTES MODULE\n", stderr);
+    if (count != 5) {
+        fputs("usage: micropython32 FIRST SECOND SYSTEM MODULE\n", stderr);
         return 2;
     }
-    // HEAP_BYTES is what objects can use. The collector's tables take three more bits for each block.
-    size_t blocks = atol(arguments[1]) / MICROPY_BYTES_PER_GC_BLOCK;
-    size_t bytes = blocks * MICROPY_BYTES_PER_GC_BLOCK + blocks * 3 / 8 + 2;
+    system_blocks[0].bytes = with_tables(arguments[2]) + sizeof(mp_state_mem_area_t);
+    system_blocks[1].bytes = atol(arguments[3]);
+    least_unclaimed_bytes = unclaimed_bytes();
+    size_t bytes = with_tables(arguments[1]);
     char *heap = malloc(bytes);
     mp_stack_set_top(&count);
     gc_init(heap, heap + bytes);
     mp_init();
-    return run(arguments[2]);
+    return run(arguments[4]);
 }

@@ -8,6 +8,8 @@
 #define MICROPY_LONGINT_IMPL (MICROPY_LONGINT_IMPL_MPZ)
 #define MICROPY_ERROR_REPORTING (MICROPY_ERROR_REPORTING_NORMAL)
 #define MICROPY_ENABLE_GC (1)
+#define MICROPY_GC_SPLIT_HEAP (1)
+#define MICROPY_GC_SPLIT_HEAP_AUTO (1)
 #define MICROPY_PERSISTENT_CODE_LOAD (1)
 #define MICROPY_EMIT_X86 (1)
 #define MICROPY_NLR_SETJMP (0)
@@ -29,6 +31,10 @@
 
 void *commit_machine_code(void *code, size_t length, void *relocations);
 #define MP_PLAT_COMMIT_EXEC commit_machine_code
+void *claim_area(size_t bytes);
+void return_area(void *area);
+#define MP_PLAT_ALLOC_HEAP claim_area
+#define MP_PLAT_FREE_HEAP return_area
 #define MP_STATE_PORT MP_STATE_VM
 
 typedef int32_t mp_int_t;
