@@ -53,12 +53,13 @@ class Heap:
     def starves_wifi(self) -> bool:
         return not self.unclaimed_bytes
 
-    def system_regions(self) -> "list[tuple[int, int, int, int]]":
+    def system_regions(self, with_psram: bool) -> "list[tuple[int, int, int, int]]":
         """As `esp32.idf_heap_info` lists them. Nothing is given back, so what is free is also the least."""
         scraps, unclaimed = chip_figures.SCRAP_BYTES, self.unclaimed_bytes
         sizes = [(self._first_bytes + scraps, scraps)]
         if self.spiram:
-            sizes += [(self._internal_bytes,) * 2, (chip_figures.PSRAM_HEAP_BYTES, unclaimed)]
+            sizes += [(self._internal_bytes, self._internal_bytes)]
+            sizes += [(chip_figures.PSRAM_HEAP_BYTES, unclaimed)] * with_psram
         else:
             sizes += [(self._internal_bytes, unclaimed)]
         return [(total, free, free, free) for total, free in sizes]
