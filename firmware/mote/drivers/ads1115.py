@@ -4,7 +4,9 @@ import time
 
 from micropython import const
 
+from mote.drivers import tap
 from mote.drivers.errors import PartError
+from mote.wire.telemetry import TAP_CONVERTER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,9 +37,11 @@ class Ads1115:
             for wait_ms in _WAITS_MS:
                 time.sleep_ms(wait_ms)
                 i2c.readfrom_into(_ADDRESS, word)
+                tap.note(TAP_CONVERTER, word)
                 if word == _DONE:
                     i2c.writeto(_ADDRESS, _SELECT_RESULT)
                     i2c.readfrom_into(_ADDRESS, word)
+                    tap.note(TAP_CONVERTER, word)
                     return ((word[0] << 8 | word[1]) ^ 0x8000) - 0x8000
         except OSError:
             raise PartError("ADS1115: no answer at I2C address 0x48; check its wires and that ADDR is low")

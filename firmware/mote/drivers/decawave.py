@@ -9,7 +9,9 @@ import time
 
 from micropython import const
 
+from mote.drivers import tap
 from mote.drivers.errors import PartError
+from mote.wire.telemetry import TAP_UWB, TAP_UWB_DELAYS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,6 +52,7 @@ class UwbRadio:
         _READ_RX_INFO: bytes
         _READ_RX_STAMP: bytes
         _READ_TX_STAMP: bytes
+        _READ_DELAYS: "tuple[bytes, ...]"
 
         def _set_up(self, spi: "SPI", select: "Pin", reset: "Pin", fitted: "dict[str, Any]") -> None: ...
 
@@ -106,6 +109,9 @@ class UwbRadio:
         # A chip that has browned out has forgotten every setting, so one stands for all.
         configured = not self.fault and self._read_bits(self._READ_IRQ_EVENTS) == IRQ_EVENTS
         stamp = self._transmit(payload) if configured else None
+        if stamp is not None and TAP_UWB_DELAYS in tap.kept:  # now, while the chip is idle
+            for request in self._READ_DELAYS:
+                self._read(request, TAP_UWB_DELAYS)
         if stamp is None or self._seems_deaf():
             self.restart()  # the frame is not sent again, since its slot is over by then
         else:
@@ -172,7 +178,7 @@ class UwbRadio:
                 return None
 
     def _read_frame(self) -> "tuple[memoryview, int] | None":
-        info = self._read(self._READ_RX_INFO)
+        info = self._read(self._READ_RX_INFO, TAP_UWB)
         end = 1 + (info[2] & 0x7F) - _CRC_BYTES
         bias_ticks = self._bias_ticks(info[4] >> 4 | info[5] << 4)
         if end < 1 or bias_ticks is None:
@@ -193,24 +199,26 @@ class UwbRadio:
             self._write(command)
         self._write(self._CLEAR_EVENTS)
 
-    def _read_bits(self, request: bytes) -> int:
+    def _read_bits(self, request: bytes, tag: int = 0) -> int:
         """The low 24 bits, which fit a small integer."""
-        reply = self._read(request)
+        reply = self._read(request, tag)
         return reply[2] | reply[3] << 8 | reply[4] << 16
 
     def _read_stamp(self, request: bytes, added_ticks: int) -> int:
         """Adds byte by byte, since each sum of 40 bits would be another object on the heap."""
-        reply = self._read(request)
+        reply = self._read(request, TAP_UWB)
         for index in range(2, 7):
             added_ticks += reply[index]
             reply[index] = added_ticks & 0xFF
             added_ticks >>= 8
         return int.from_bytes(self._reply_value, "little")
 
-    def _read(self, request: bytes) -> bytearray:
+    def _read(self, request: bytes, tag: int) -> bytearray:
         self._select(0)
         self._spi.write_readinto(request, self._reply)
         self._select(1)
+        if tag in tap.kept:
+            tap.note(tag, request[:3] + self._reply_value)
         return self._reply
 
     def _write(self, command: "bytes | bytearray | memoryview") -> None:

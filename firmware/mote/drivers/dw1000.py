@@ -2,6 +2,7 @@
 
 from mote.drivers.decawave import UwbRadio
 from mote.drivers.dw1000_setup import set_up
+from mote.wire.telemetry import TAP_UWB
 
 _READ_RX_POWER = b"\x52\x06\0\0\0\0\0"
 
@@ -39,9 +40,10 @@ class Dw1000(UwbRadio):
     _READ_RX_INFO = b"\x50\0\0\0\0\0\0"
     _READ_RX_STAMP = b"\x55\0\0\0\0\0\0"
     _READ_TX_STAMP = b"\x57\0\0\0\0\0\0"
+    _READ_DELAYS = (b"\x58\0\0\0\0\0\0", b"\x6e\x84\x30\0\0\0\0")  # TX_ANTD, LDE_RXANTD
 
     _set_up = staticmethod(set_up)
 
     def _bias_ticks(self, preamble_count: int) -> "int | None":
-        channel_power = self._read_bits(_READ_RX_POWER) & 0xFFFF
+        channel_power = self._read_bits(_READ_RX_POWER, TAP_UWB) & 0xFFFF
         return _lateness_ticks(channel_power, preamble_count) if channel_power and preamble_count else None

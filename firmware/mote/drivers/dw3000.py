@@ -22,5 +22,6 @@ class Dw3000(UwbRadio):
     _READ_RX_INFO = b"\x41\x30\0\0\0\0\0"
     _READ_RX_STAMP = b"\x41\x90\0\0\0\0\0"
     _READ_TX_STAMP = b"\x41\xd0\0\0\0\0\0"
+    _READ_DELAYS = (b"\x42\x10\0\0\0\0\0", b"\x5c\0\0\0\0\0\0")  # TX_ANTD, CIA_CONF
 
     _set_up = staticmethod(set_up)

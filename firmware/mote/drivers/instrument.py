@@ -3,6 +3,7 @@
 from micropython import const
 
 from mote.drivers import nmea
+from mote.wire.telemetry import TAP_INSTRUMENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ RXBUF_BYTES = nmea.RXBUF_BYTES
 
 class Instrument:
     def __init__(self, uart: "UART") -> None:
-        self._sentences = nmea.Sentences(uart)
+        self._sentences = nmea.Sentences(uart, TAP_INSTRUMENT)
 
     def poll(self) -> "tuple[str, list[float]] | None":
         """The letter and numbers of the next good line, skipping broken ones. Never waits."""

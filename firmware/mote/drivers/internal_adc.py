@@ -2,6 +2,9 @@
 
 from micropython import const
 
+from mote.drivers import tap
+from mote.wire.telemetry import TAP_CONVERTER
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import ADC
@@ -22,6 +25,8 @@ class InternalAdc:
         total_uv = good = low_uv = 0
         for _ in range(_SAMPLES):
             sample_uv = self._adc.read_uv()
+            if tap.kept:
+                tap.note(TAP_CONVERTER, sample_uv.to_bytes(4, "little"))
             if sample_uv < self.lowest_count:
                 low_uv = sample_uv
             else:

@@ -9,7 +9,8 @@ from array import array
 
 from micropython import const
 
-from mote.wire.telemetry import GAS_ABSENT, GAS_OK, GAS_OUT_OF_RANGE, GAS_WARMING
+from mote.drivers import tap
+from mote.wire.telemetry import GAS_ABSENT, GAS_OK, GAS_OUT_OF_RANGE, GAS_WARMING, TAP_SERIAL_GAS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ class LaserFalcon:
         waiting = self._uart.any()
         arrived = (self._uart.read(waiting) if waiting else None) or b""
         if self._asking:
+            tap.note(TAP_SERIAL_GAS, arrived)
             self._received = (self._received + arrived)[-RXBUF_BYTES:]
             if not self._take_frame() and waited_ms > _DEADLINE_MS:
                 self._step, self._greeted = 0, False

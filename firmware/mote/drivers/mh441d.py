@@ -7,8 +7,9 @@ from array import array
 
 from micropython import const
 
+from mote.drivers import tap
 from mote.drivers.warm_up import WarmUp
-from mote.wire.telemetry import GAS_ABSENT, GAS_OK, GAS_OUT_OF_RANGE, GAS_WARMING
+from mote.wire.telemetry import GAS_ABSENT, GAS_OK, GAS_OUT_OF_RANGE, GAS_WARMING, TAP_SERIAL_GAS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Mh441d:
         """The GAS_* status of the answer to the last request, which is due by now. Asks again."""
         waiting = self._uart.any()
         received = (self._uart.read(waiting) if waiting else None) or b""
+        tap.note(TAP_SERIAL_GAS, received)
         self._uart.write(_REQUEST)
         count = _count(received)
         self.raw[0], self.ppm = count or 0, 0.0

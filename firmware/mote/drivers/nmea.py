@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from mote.drivers import tap
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import UART
@@ -34,8 +36,10 @@ def _fields(line: bytes) -> "list[bytes] | None":
 
 
 class Sentences:
-    def __init__(self, uart: "UART") -> None:
+    def __init__(self, uart: "UART", tag: int = 0) -> None:
+        """`tag` is that of its tap, if it has one."""
         self._uart = uart
+        self._tag = tag
         self._pending = b""
         self._allowed_bytes = 0
         self.broken = 0
@@ -59,5 +63,6 @@ class Sentences:
             chunk = self._uart.read(count) if count else None
             if not chunk:
                 return None
+            tap.note(self._tag, chunk)
             self._allowed_bytes -= len(chunk)
             self._pending = self._pending[-_MAX_LINE_BYTES:] + chunk

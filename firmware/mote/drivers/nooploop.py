@@ -10,6 +10,8 @@ import struct
 
 from micropython import const
 
+from mote.drivers import tap
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import UART
@@ -52,8 +54,9 @@ def _frame_bytes(data: bytes, start: int) -> int:
 
 
 class LinkTrack:
-    def __init__(self, uart: "UART") -> None:
+    def __init__(self, uart: "UART", tag: int = 0) -> None:
         self._uart = uart
+        self._tag = tag
         self._pending = b""
         self._readings: "dict[int, tuple[str, list[float]]]" = {}
 
@@ -70,6 +73,7 @@ class LinkTrack:
             chunk = self._uart.read(count) if count else None
             if not chunk:
                 return
+            tap.note(self._tag, chunk)
             allowed_bytes -= len(chunk)
             self._scan(self._pending + chunk)
 

@@ -5,7 +5,9 @@ import time
 
 from micropython import const
 
+from mote.drivers import tap
 from mote.drivers.errors import PartError
+from mote.wire.telemetry import TAP_HYGROMETER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,6 +42,7 @@ class Sht:
             self._i2c.readfrom_into(_ADDRESS, reply)
         except OSError:
             raise PartError(f"{self._family}: no answer at I2C address 0x44; check its wires and its family")
+        tap.note(TAP_HYGROMETER, reply)
         temperature, humidity = reply[0] << 8 | reply[1], reply[3] << 8 | reply[4]
         if _crc(temperature) != reply[2] or _crc(humidity) != reply[5]:
             raise PartError(f"{self._family}: wrong checksum; shorten the I2C wires")

@@ -9,6 +9,7 @@ from machine import ADC, I2C, SPI, UART, Pin
 
 from mote.drivers.espnow_radio import EspNowRadio
 from mote.shell.memory import has_psram
+from mote.wire.telemetry import TAP_AOA, TAP_LINKTRACK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -110,7 +111,8 @@ def open_modules(settings: "dict[str, Any]") -> "Modules | None":
 
     links = []
     for port in ports:
-        links.append(nooploop.LinkTrack(_open_uart(settings, port, nooploop.BAUDRATE, nooploop.RXBUF_BYTES)))
+        uart = _open_uart(settings, port, nooploop.BAUDRATE, nooploop.RXBUF_BYTES)
+        links.append(nooploop.LinkTrack(uart, TAP_AOA if port == "aoa" else TAP_LINKTRACK))
     return Modules(links, settings["motes"])
 
 

@@ -2,6 +2,7 @@
 
 import struct
 
+from mote.drivers import tap
 from mote.drivers.stuck import stuck_detector
 from mote.shell import parts
 from mote.wire import telemetry
@@ -20,6 +21,7 @@ _BEAM_GOOD = 1  # a Laser Falcon's own status: with any other, "out of range" is
 class Sensors:
     def __init__(self, settings: "dict[str, Any]", node: "Node") -> None:
         self._node = node
+        self._sample_rounds = settings.get("sample_rounds", 1)
         self._beam = parts.open_beam(settings)
         self._gas = self._beam or parts.open_gas(settings)
         if self._gas:
@@ -45,6 +47,10 @@ class Sensors:
 
     def finish_round(self, epoch_ms: int) -> "Sections":
         """Take the round's readings, and have the node compute."""
+        place = (self._node.round + 1) % self._sample_rounds
+        return self._read_and_compute(epoch_ms) + tap.next_round(place)
+
+    def _read_and_compute(self, epoch_ms: int) -> "Sections":
         node, gas = self._node, self._gas
         if self._modules:
             self._modules.hand_over(node)

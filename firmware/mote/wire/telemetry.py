@@ -86,8 +86,23 @@ STAMP_BYTES = 8
 LINES = 44  # each line of an instrument: LINE, then its numbers
 LINE = "<BBI"  # the letter, how many numbers, the mote's clock in ms
 LINE_BYTES = 6
-LAST_LINE = "."  # has no numbers, and the time for which the round's estimates hold
-NO_ROOM = b"-"  # in place of either section, if the mote was handed more than it keeps
+# It has no numbers, and the time for which the round's estimates hold. Firmware without taps writes ".".
+LAST_LINE = "!"
+NO_ROOM = b"-"  # in place of a section of raw inputs, if the mote could not keep it
+
+# Taps: the last TAP_BYTES that a part sent since the previous round's end. A silent part has no section.
+TAP_BYTES = 320
+# In the LINES_ROUND
+TAP_CONVERTER = 64  # each word read from an ADS1115, or each sample of the ESP32's own, as u32 microvolts
+TAP_HYGROMETER = 65
+TAP_SERIAL_GAS = 66
+TAP_INSTRUMENT = 67
+TAP_LINKTRACK = 68
+TAP_AOA = 69
+TAP_WIND = 70
+# In the FIRST_STAMPED_ROUND. A row is the first three bytes of an SPI request, and its reply from the third.
+TAP_UWB = 71  # what each stamp was made from
+TAP_UWB_DELAYS = 72  # the antenna delays, read back after each frame sent
 
 # Sections of the other kinds
 STATUS = 24

@@ -33,6 +33,13 @@ def section_due(settings: dict[str, Any], round_number: int) -> int | None:
     return telemetry.STAMPS if is_stamped else None
 
 
+def announces_taps(record: Record) -> bool:
+    """Whether the round's lines end as those of a firmware with taps do."""
+    return (
+        record.sections.get(telemetry.LINES, b"")[-telemetry.LINE_BYTES :][:1] == telemetry.LAST_LINE.encode()
+    )
+
+
 def stamps(record: Record) -> list[Stamp] | None:
     """All frames of the round, in order; None if the record does not hold them."""
     body = record.sections.get(telemetry.STAMPS, telemetry.NO_ROOM)

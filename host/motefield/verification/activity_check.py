@@ -1,7 +1,6 @@
 """Whether there was anything to agree on: motes that never ranged or mixed follow every rule, to no end."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 
 from mote.wire import leaks, telemetry
 from motefield.estimators.leaks.sections import leak_status
@@ -13,7 +12,6 @@ from motefield.verification.tally import Tally
 _FEWEST_ROUNDS = 6  # to meet, and to finish an exchange
 # A mote is named when it has none of what it should have had this many of: a chance of about e^-20.
 _FEWEST_EXPECTED = 20
-_MOST_NAMED = 8
 _BEACON = telemetry.LINK_BEACON | telemetry.LINK_BEACON_CAME
 _ARRIVALS = {
     telemetry.LINK_BEACON: telemetry.LINK_BEACON_CAME,
@@ -89,12 +87,12 @@ class ActivityCheck:
             if len(traffic.rounds) >= _FEWEST_ROUNDS and not traffic.uses.total():
                 tally.doubt(f"The motes heard each other, but none ever used another's {kind}.")
             if deaf := traffic.left_out(as_sender=False):
-                tally.doubt(f"{self._named(deaf)} heard neighbours, but never used their {kind}.")
+                tally.doubt(f"{tally.named(deaf)} heard neighbours, but never used their {kind}.")
             if unheard := traffic.left_out(as_sender=True):
-                tally.doubt(f"{self._named(unheard)} reached neighbours, but none used their {kind}.")
+                tally.doubt(f"{tally.named(unheard)} reached neighbours, but none used their {kind}.")
         if self._without_evidence:
             tally.doubt(
-                f"{self._named(self._without_evidence)} did not record the raw inputs and arrivals that the "
+                f"{tally.named(self._without_evidence)} did not record the raw inputs and arrivals that the "
                 "settings ask for. Their firmware is faulty or too old: run `motefield update`."
             )
 
@@ -140,8 +138,3 @@ class ActivityCheck:
         )
         if settings.get("sample_rounds") and (unannounced or unsourced or (due and unsampled)):
             self._without_evidence.add(entry.address)
-
-    def _named(self, addresses: Iterable[int]) -> str:
-        ids = [self._tally.id_of(address) for address in sorted(addresses)]
-        more = f" and {len(ids) - _MOST_NAMED} more" * (len(ids) > _MOST_NAMED)
-        return f"Mote{'s' * (len(ids) > 1)} {', '.join(ids[:_MOST_NAMED])}{more}"

@@ -1,6 +1,6 @@
 """Collects comparisons into a verdict."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ ROUNDOFF = 2.0**-24
 _SMALLEST_NORMAL_FLOAT32 = 2.0**-126
 GAP_JOIN_ROUNDS = 20
 _TOO_CLOSE_TO_CALL = 0.01
+_MOST_NAMED = 8
 
 
 def above(value: Floats, threshold: float | Floats, mote_says: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -81,6 +82,11 @@ class Tally:
 
     def id_of(self, address: int) -> str:
         return self._ids[address] if 0 <= address < len(self._ids) else f"at address {address}"
+
+    def named(self, addresses: Iterable[int]) -> str:
+        ids = [self.id_of(address) for address in sorted(addresses)]
+        more = f" and {len(ids) - _MOST_NAMED} more" * (len(ids) > _MOST_NAMED)
+        return f"Mote{'s' * (len(ids) > 1)} {', '.join(ids[:_MOST_NAMED])}{more}"
 
     def doubt(self, text: str) -> None:
         if text not in self.verdict.doubts:

@@ -27,6 +27,7 @@ from motefield.verification.resume_check import ResumeCheck
 from motefield.verification.settings_check import SettingsCheck
 from motefield.verification.summary_check import SummaryCheck
 from motefield.verification.tally import Tally
+from motefield.verification.tap_check import TapCheck
 from motefield.verification.verdict import Verdict
 
 _RUN_ON_ROUNDS = 20  # while a run's last records are fetched, some later ones arrive too
@@ -79,8 +80,10 @@ class _Replay:
         self._networks: dict[int, list[_Check]] = {}
         self._ranges, self._activity = RangeCheck(tally), ActivityCheck(tally)
         self._settings, self._summaries = SettingsCheck(recording, tally), SummaryCheck(recording, tally)
+        self._taps = TapCheck(tally)
         self._across_networks: list[_Check] = [
             self._settings,
+            self._taps,
             ResumeCheck(farewells, tally),
             self._ranges,
             LineCheck(tally),
@@ -122,6 +125,7 @@ class _Replay:
                 f"Rounds {last_round + 1} to {extent.highest_round} are stored too, but lie beyond the "
                 "run's end and were not checked. If a log was behind, fetch the rest with `collect --append`."
             )
+        self._taps.close()
         self._ranges.close()
         self._activity.close()
         self._settings.close()

@@ -4,13 +4,14 @@ import math
 
 from motefield.site.model import Gas
 
+ADS1115_VOLTS_PER_COUNT = 4.096 / 32768
 _REFERENCE_WATER_G_PER_M3 = 11.23  # 20 °C and 65 %RH
 _FALCON_GOOD, _FALCON_FULL_SCALE_PPM_M = 1, 50_000
 
 
 def sensor_volts(gas: Gas, raw: int) -> float:
     """The voltage across the load, ahead of the divider."""
-    at_converter = raw * (4.096 / 32768 if gas.adc == "ads1115" else 1e-6)
+    at_converter = raw * (ADS1115_VOLTS_PER_COUNT if gas.adc == "ads1115" else 1e-6)
     return at_converter * (1 + gas.divider_top_ohm / gas.divider_bottom_ohm)
 
 

@@ -83,6 +83,7 @@ def run(world: World) -> Iterator[list[bytes]]:
     """The records of each round. Call it within `altered_firmware`, since it replaces the drivers."""
     drivers: Any = SimpleNamespace()
     sys.modules["mote.shell.parts"] = vars(import_module("mote.shell"))["parts"] = drivers
+    vars(import_module("mote.wire.telemetry"))["LAST_LINE"] = "."  # stand-ins have no bytes to tap
     rules, restarts = world.settings[0], dict(world.scenario.restarts)
     clock = import_module("mote.network.clock").RoundClock(rules["round_ms"], rules["slot_ms"], 0)
     motes = [_Mote(world, address, clock) for address in range(rules["motes"])]

@@ -1,0 +1,177 @@
+"""For each kind of part: compares what its driver gave with what the reference makes of the same bytes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mote.wire import telemetry
+from motefield.recording import raw_inputs
+from motefield.reference.models import decawave, messages
+from motefield.reference.models.gas import ADS1115_VOLTS_PER_COUNT
+from motefield.reference.models.messages import Message
+from motefield.verification.continuity import MoteRound
+from motefield.verification.tally import ROUNDOFF, Tally
+
+_ROUNDINGS = 16  # MicroPython parses a decimal digit by digit
+_SAME_FRAME_TICKS = 2**20  # 16 µs: two frames are never so close
+
+
+class Part(NamedTuple):
+    """`check` is given the part's tap, and says whether that held anything to compare."""
+
+    name: str
+    tag: int
+    gave_a_value: Callable[[MoteRound], bool]
+    check: Callable[[MoteRound, bytes, Tally], bool]
+
+
+def _compare(
+    entry: MoteRound, tally: Tally, names: Sequence[str], got: Sequence[int], sent: Sequence[float]
+) -> bool:
+    tally.compare("part's value", "", [entry.address], got, sent, 0.0, list(names).__getitem__)
+    return True
+
+
+def _raw(entry: MoteRound) -> tuple[int, int, int]:
+    return sample.raw if (sample := entry.record.gas) else (0, 0, 0)
+
+
+def _is_infrared(entry: MoteRound) -> bool:
+    return (entry.settings["gas"] or {}).get("sensor") == "mh441d"
+
+
+def _is_heated(entry: MoteRound) -> bool:
+    return bool(entry.settings["gas"]) and not _is_infrared(entry)
+
+
+def _converter(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    if entry.settings["gas"]["adc"] == "internal":
+        count = messages.converter_microvolts(sent, entry.settings["adc_linear_uv"][0])
+    else:
+        count = round((messages.ads1115_volts(sent) or 0) / ADS1115_VOLTS_PER_COUNT)
+    return count is not None and _compare(entry, tally, ["converter's count"], _raw(entry)[:1], [count])
+
+
+def _hygrometer(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    names = "hygrometer's temperature ticks", "hygrometer's humidity ticks"
+    return _compare(entry, tally, names, _raw(entry)[1:], messages.hygrometer_ticks(sent) or (0, 0))
+
+
+def _infrared(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    if not (_is_infrared(entry) and (sample := entry.record.gas)):
+        return False
+    count, answered = messages.mh441d_count(sent), sample.status != telemetry.GAS_ABSENT
+    names = "whether the MH-441D answered", "MH-441D's count"
+    return _compare(entry, tally, names, [answered, sample.raw[0]], [count is not None, count or 0])
+
+
+def _laser_falcon(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    """A reply without a value may have come just after the reading, and so count for the next round."""
+    reply = messages.laser_falcon_reply(sent)
+    names = [f"Laser Falcon's {name}" for name in ("mean", "status", "sum of samples")]
+    return reply is not None and any(_raw(entry)) and _compare(entry, tally, names, _raw(entry), reply)
+
+
+def _has_lines(entry: MoteRound, letters: str) -> bool:
+    return any(line.letter in letters for line in raw_inputs.lines(entry.record) or ())
+
+
+def _instrument_spoke(entry: MoteRound) -> bool:
+    """By the letters that no other part of this mote can have given."""
+    settings = entry.settings
+    letters = "VZ" + "RB" * (not settings["tags"]) + "P" * (not settings.get("beam"))
+    return "instrument" in settings["serial"] and _has_lines(
+        entry, letters + "D" * ("uwb" not in settings["serial"])
+    )
+
+
+def _instrument(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    return _find_lines(entry, tally, "instrument", messages.instrument_lines(sent))
+
+
+def _linktrack(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    if (lines := messages.linktrack_lines(sent)) is None:
+        return False
+    newest = {numbers[0]: (letter, numbers) for letter, numbers in lines if numbers[1] > 0}
+    wanted = [newest[node] for node in sorted(newest) if node < entry.settings["motes"]]
+    return _find_lines(entry, tally, "LinkTrack", wanted) or not wanted
+
+
+def _find_lines(entry: MoteRound, tally: Tally, part: str, sent: Iterable[Message]) -> bool:
+    """Each must be among the lines that the node was handed, which may come from other parts too."""
+    handed, found = raw_inputs.lines(entry.record), False
+    for letter, numbers in sent if handed is not None else ():
+        alike = [one for one in handed or () if (one.letter, len(one.numbers)) == (letter, len(numbers))]
+        name = f"{part}'s line {letter}"
+        tally.require("part's line", entry.address, f"was the {name} used", bool(alike), True)
+        if alike and numbers:
+            nearest = min(alike, key=lambda one: np.abs(np.subtract(one.numbers, numbers)).max()).numbers
+            tolerance, name_of = _ROUNDINGS * ROUNDOFF * np.abs(numbers), f"{name}, field {{}}".format
+            tally.compare("part's line", "", [entry.address], nearest, numbers, tolerance, name_of)
+            found = True
+    return found
+
+
+def _stamped(entry: MoteRound) -> list[raw_inputs.Stamp]:
+    return [stamp for stamp in raw_inputs.stamps(entry.record) or () if stamp.ticks]
+
+
+def _stamps(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    """The chip also stamps frames that the node then refuses, so only those near a recorded stamp count."""
+    stamps, found = _stamped(entry), False
+    for ticks in decawave.stamps_ticks(entry.settings["uwb"]["part"], sent):
+        for stamp in stamps:
+            if abs(stamp.ticks - ticks) < _SAME_FRAME_TICKS:
+                name = f"stamp of a frame of mote {tally.id_of(stamp.sender)}, less the chip's"
+                found = _compare(entry, tally, [name], [stamp.ticks - ticks], [0])
+    if stamps and len(sent) < telemetry.TAP_BYTES:  # then it holds the whole round
+        tally.require("part's value", entry.address, "did the UWB chip give its stamps", found, True)
+    return found
+
+
+def _antenna_delays(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    uwb = entry.settings["uwb"]
+    delays = decawave.antenna_delays_ticks(uwb["part"], sent)
+    for name, ticks in delays:
+        expected, detail = uwb["antenna_delay_ticks"], f"{name}, as read back from the chip"
+        tally.compare("antenna delay", "ticks", [entry.address], ticks, expected, 0.0, detail.format)
+    return len(dict(delays)) == 2
+
+
+def _infrared_answered(entry: MoteRound) -> bool:
+    sample = entry.record.gas
+    return _is_infrared(entry) and sample is not None and sample.status != telemetry.GAS_ABSENT
+
+
+PARTS = (
+    Part("converter", telemetry.TAP_CONVERTER, lambda e: _is_heated(e) and _raw(e)[0] != 0, _converter),
+    Part("hygrometer", telemetry.TAP_HYGROMETER, lambda e: _is_heated(e) and any(_raw(e)[1:]), _hygrometer),
+    Part("MH-441D", telemetry.TAP_SERIAL_GAS, _infrared_answered, _infrared),
+    Part(
+        "Laser Falcon",
+        telemetry.TAP_SERIAL_GAS,
+        lambda e: bool(e.settings.get("beam")) and any(_raw(e)),
+        _laser_falcon,
+    ),
+    Part("instrument", telemetry.TAP_INSTRUMENT, _instrument_spoke, _instrument),
+    Part(
+        "LinkTrack",
+        telemetry.TAP_LINKTRACK,
+        lambda e: "uwb" in e.settings["serial"] and _has_lines(e, "D"),
+        _linktrack,
+    ),
+    Part(
+        "LinkTrack AOA",
+        telemetry.TAP_AOA,
+        lambda e: "aoa" in e.settings["serial"] and _has_lines(e, "A"),
+        _linktrack,
+    ),
+    Part("UWB chip", telemetry.TAP_UWB, lambda e: bool(_stamped(e)), _stamps),
+    Part(
+        "UWB chip's antenna delays",
+        telemetry.TAP_UWB_DELAYS,
+        lambda e: any(stamp.sender == e.address for stamp in _stamped(e)),
+        _antenna_delays,
+    ),
+)
