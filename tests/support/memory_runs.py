@@ -1,13 +1,15 @@
 """Recordings of the real node logic, sound or with a fault planted in all motes, without virtual boards."""
 
 from motefield.resources import firmware_sources
-from tests.measurements.trials.mutants.scenarios import SCENARIOS
+from tests.measurements.trials.mutants.scenarios import DRIVER_SCENARIOS, SCENARIOS
 from tests.measurements.trials.mutants.trial import verdict_with
 from tests.measurements.trials.mutants.world import World
 
 
 def world_of(folder, name, seed=0, **changes):
-    scenario = SCENARIOS[name]._replace(**{"restarts": (), "moves": (), "outages": ()} | changes)
+    scenario = (SCENARIOS | DRIVER_SCENARIOS)[name]._replace(
+        **{"restarts": (), "moves": (), "outages": ()} | changes
+    )
     return World(scenario, scenario.site(folder), seed)
 
 

@@ -1,4 +1,4 @@
-"""`make mutants [SEED=S] [COUNT=N]`. See docs/verify.md."""
+"""`make mutants [SEED=S] [COUNT=N] [ONLY=estimators|drivers]`. See docs/verify.md."""
 
 import argparse
 import logging
@@ -11,12 +11,13 @@ from collections import Counter
 from pathlib import Path
 
 from tests.measurements.trials.mutants import trial
-from tests.measurements.trials.mutants.mutation import FILES, Mutant, all_mutants
-from tests.measurements.trials.mutants.scenarios import SCENARIOS
+from tests.measurements.trials.mutants.mutation import DRIVERS, FILES, Mutant, all_mutants
+from tests.measurements.trials.mutants.scenarios import DRIVER_SCENARIOS, SCENARIOS
 from tests.measurements.trials.mutants.trial import Outcome, SoundRun
 
 _TARGET = 0.95
 _PROGRESS_MUTANTS = 50
+_GROUPS = {"estimators": (FILES, SCENARIOS), "drivers": (DRIVERS, DRIVER_SCENARIOS)}
 _sound_runs: list[SoundRun] = []  # the workers inherit them
 
 
@@ -25,20 +26,36 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument(
-        "patterns", nargs="*", default=FILES, help="files to alter, such as 'mote/tasks/*.py'"
-    )
+    parser.add_argument("--only", choices=_GROUPS, help="without it, each group has its own count and target")
+    parser.add_argument("patterns", nargs="*", help="files to alter, such as 'mote/tasks/*.py'")
     options = parser.parse_args(arguments)
-    possible = all_mutants(tuple(options.patterns))
-    if not possible or min(options.count, options.jobs) < 1:
+    wanted = {mutant.file for mutant in all_mutants(tuple(options.patterns))}
+    groups = {
+        name: (
+            tuple(file for file in wanted if (file in DRIVERS) == (name == "drivers"))
+            if options.patterns
+            else files
+        )
+        for name, (files, _) in _GROUPS.items()
+        if options.only in (None, name)
+    }
+    if not any(groups.values()) or min(options.count, options.jobs) < 1:
         parser.error(
             "give a count and jobs of at least 1, and patterns that match files such as mote/node.py"
         )
+    return max(_try_group(name, files, options) for name, files in groups.items() if files)
+
+
+def _try_group(group: str, files: tuple[str, ...], options: argparse.Namespace) -> int:
+    possible = all_mutants(files)
+    _sound_runs.clear()
     mutants = random.Random(options.seed).sample(possible, min(options.count, len(possible)))
-    print(f"Seed {options.seed}: {len(mutants)} of {len(possible)} possible mutants.", flush=True)
+    print(
+        f"Seed {options.seed}: {len(mutants)} of {len(possible)} possible mutants of the {group}.", flush=True
+    )
     logging.disable(logging.WARNING)  # the scenarios' sites are poor on purpose
     with tempfile.TemporaryDirectory() as folder:
-        for name, scenario in SCENARIOS.items():
+        for name, scenario in _GROUPS[group][1].items():
             _sound_runs.append(SoundRun(name, scenario, Path(folder)))
             if (verdict := _sound_runs[-1].verdict).exit_code:
                 print(f"The unaltered firmware fails in {name!r}:", *verdict.lines(), sep="\n")

@@ -12,6 +12,11 @@ _ESTIMATORS_KERNELS = [
     f"mote/kernels/plain_{name}.py" for name in ("band", "beliefs", "field", "leaks", "pairs")
 ]
 FILES = ("mote/estimation/*.py", "mote/tasks/*.py", "mote/network/ranging.py", *_ESTIMATORS_KERNELS)
+DRIVERS = tuple(
+    name
+    for name in firmware_sources()
+    if name.startswith("mote/drivers/") and name != "mote/drivers/espnow_radio.py"  # its packets are signed
+)
 _SWAPS: dict[type, type] = {
     ast.Add: ast.Sub,
     ast.Sub: ast.Add,

@@ -13,11 +13,14 @@ from typing import Any
 from mote.wire import frames, relay, telemetry
 from motefield.recording.records import decode
 from motefield.recording.writer import RecordingWriter
+from motefield.reference.models.ranging import LIGHT_M_PER_S
+from tests.measurements.trials.mutants.wired_parts import WiredParts
 from tests.measurements.trials.mutants.world import Senses, World
 
 _KEY = bytes(32)
 _PACKET_BYTES = 1470
 _ROUNDS_TO_BOOT = 2
+_BOOT_MS = 500
 _FIRST_MS = 2**30 - 9000  # so that the motes' clocks wrap
 _MS_MASK = 2**30 - 1
 
@@ -46,7 +49,7 @@ class _Mote:
     def __init__(self, world: World, address: int, clock: Any, before: "_Mote | None" = None) -> None:
         self.address, self.parts, self._crc = address, _Parts(), zlib.crc32(world.files[address])
         self.boot: int = before.boot + 1 if before else 1
-        settings, drivers = world.settings[address], sys.modules["mote.shell.parts"]
+        settings = world.settings[address]
         framer = import_module("mote.wire.frames").Framer(
             _KEY, address, settings["network_id"], _PACKET_BYTES
         )
@@ -55,17 +58,24 @@ class _Mote:
             self.node.locating.resume(
                 before.node.locating.saved_state(), (before.boot, before.node.steps_taken)
             )
-        vars(drivers).update(
+        self.settings_record = self.record(
+            telemetry.KIND_SETTINGS, 0, 0, [(telemetry.TEXT, world.files[address])]
+        )
+        self.wired = (
+            WiredParts(world, address, self.node, _FIRST_MS - _BOOT_MS) if world.scenario.wired else None
+        )
+        self.sensors = self.wired.sensors if self.wired else self._stand_in_sensors(settings)
+
+    def _stand_in_sensors(self, settings: dict[str, Any]) -> Any:
+        vars(import_module("mote.wire.telemetry"))["LAST_LINE"] = "."  # they have no bytes to tap
+        vars(sys.modules["mote.shell.parts"]).update(
             open_beam=lambda _: None,
             open_modules=lambda _: None,
             open_gas=lambda _: settings["gas"] and self.parts,
             open_instrument=lambda _: self.parts,
             open_anemometer=lambda _: settings.get("leaks", {}).get("anemometer") and self.parts,
         )
-        self.settings_record = self.record(
-            telemetry.KIND_SETTINGS, 0, 0, [(telemetry.TEXT, world.files[address])]
-        )
-        self.sensors = import_module("mote.shell.sensors").Sensors(settings, self.node)
+        return import_module("mote.shell.sensors").Sensors(settings, self.node)
 
     def finish_round(self, number: int, epoch_ms: int) -> bytes:
         node, step = self.node, self.node.steps_taken
@@ -83,7 +93,6 @@ def run(world: World) -> Iterator[list[bytes]]:
     """The records of each round. Call it within `altered_firmware`, since it replaces the drivers."""
     drivers: Any = SimpleNamespace()
     sys.modules["mote.shell.parts"] = vars(import_module("mote.shell"))["parts"] = drivers
-    vars(import_module("mote.wire.telemetry"))["LAST_LINE"] = "."  # stand-ins have no bytes to tap
     rules, restarts = world.settings[0], dict(world.scenario.restarts)
     clock = import_module("mote.network.clock").RoundClock(rules["round_ms"], rules["slot_ms"], 0)
     motes = [_Mote(world, address, clock) for address in range(rules["motes"])]
@@ -101,6 +110,8 @@ def run(world: World) -> Iterator[list[bytes]]:
         for mote in awake:
             mote.node.begin_round()
             mote.parts.begin(world.senses[number][mote.address])
+            if mote.wired:
+                mote.wired.begin(number, _FIRST_MS + start_ms)
             mote.sensors.listen((_FIRST_MS + start_ms) & _MS_MASK)
         for turn in range(rules["passes"]):
             for speaker in awake:
@@ -113,7 +124,9 @@ def run(world: World) -> Iterator[list[bytes]]:
 def _take_slot(world: World, speaker: _Mote, awake: list[_Mote], when: tuple[int, int], at_ms: int) -> None:
     (number, turn), sender, now_ms = when, speaker.address, (_FIRST_MS + at_ms) & _MS_MASK
     settings, arrives = world.settings[sender], world.arrives[number][turn][sender]
-    if settings["uwb"]:
+    if world.scenario.wired:
+        _use_drivers(world, speaker, awake, when, _FIRST_MS + at_ms)
+    elif settings["uwb"]:
         frame = memoryview(speaker.node.uwb_frame(now_ms))
         speaker.node.uwb_sent(world.stamp(sender, at_ms))
         for mote in awake:
@@ -128,6 +141,24 @@ def _take_slot(world: World, speaker: _Mote, awake: list[_Mote], when: tuple[int
                     mote.node.hear(opened, now_ms)
         if turn < settings["passes"] - 1:  # the beacon alone
             return
+
+
+def _use_drivers(world: World, speaker: _Mote, awake: list[_Mote], when: tuple[int, int], at_ms: int) -> None:
+    (number, turn), sender, now_ms = when, speaker.address, at_ms & _MS_MASK
+    wired = {mote: mote.wired for mote in awake if mote.wired}
+    for mote, parts in wired.items():
+        parts.wait_until(at_ms)
+        mote.sensors.listen(now_ms)
+    if not wired[speaker].uwb:
+        return
+    wired[speaker].wait_until(at_ms + world.settings[sender]["guard_ms"])
+    stamp, is_on_air = wired[speaker].send(speaker.node.uwb_frame(now_ms))
+    speaker.node.uwb_sent(stamp)
+    for mote, parts in wired.items():
+        if is_on_air and world.arrives[number][turn][sender][mote.address][0]:
+            metres = world.flight_s[number][turn][sender][mote.address] * LIGHT_M_PER_S
+            if heard := parts.hear(wired[speaker], metres):
+                mote.node.hear_uwb(*heard, now_ms)
 
 
 def write_recording(world: World, rounds: list[list[bytes]], path: Path) -> Path:

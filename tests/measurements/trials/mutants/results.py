@@ -17,6 +17,8 @@ _SECTIONS = {
     "tracks": telemetry.TRACKS,
     "model": telemetry.MODEL,
     "leak": telemetry.LEAK_ESTIMATE,
+    "wind": telemetry.WIND_SAMPLES,
+    "beam reading": telemetry.PATH_READING,
 }
 
 Results = dict[tuple[int, str], Floats]  # by mote and name
@@ -33,6 +35,8 @@ def results_of(records: list[bytes], link_width: int) -> Results:
             (link.address, *link.measured_mm) for link in record.links(link_width) if link.measured
         )
         results[record.address, "links"] = np.ravel(measured) / 1000
+        if (gas := record.gas) and (gas.ok or gas.saturated):
+            results[record.address, "reading"] = np.array([gas.ppm])
         if telemetry.LEAK_STATUS in record.sections:
             results[record.address, "leak event"] = np.array(leak_status(record).event, dtype=np.float64)
     return results

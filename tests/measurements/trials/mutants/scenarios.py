@@ -1,13 +1,14 @@
 """Small sites that between them run every estimator, with loss, outliers, restarts and moves."""
 
+from itertools import zip_longest
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mote.wire import telemetry
 from motefield.site.loading.load import load_site
 from motefield.site.model import Site
 
-_HEADER = "id,x_m,y_m,z_m,anchor,true_x_m,true_y_m,heading_deg,role,beam_dx_m,beam_dy_m\n"
+_HEADER = "id,x_m,y_m,z_m,anchor,true_x_m,true_y_m,heading_deg,role,beam_dx_m,beam_dy_m"
 _ANCHORS = "A,0,0,0.5,yes,0,0,0,,,\nB,30,2,1.5,yes,30,2,90,,,\nC,12,28,1,yes,12,28,-135,,,\n"
 _GUESSED = "d,11,9,0.3,no,10.2,9.7,10,,,\ne,22,14,2,no,22.9,13.3,200,,,\n"
 _UNGUESSED = "d,,,0.3,no,10.2,9.7,10,,,\ne,,,2,no,22.9,13.3,200,,,\n"
@@ -47,10 +48,13 @@ class Scenario(NamedTuple):
     moves: tuple[tuple[int, int], ...] = ()
     outages: tuple[tuple[int, int, int], ...] = ()  # it hears nobody, and nobody hears it
     gas_faults: tuple[tuple[int, int, int, int], ...] = ()  # with the sensor's status meanwhile
+    wired: bool = False  # the real drivers run, on the chips' models
+    more_columns: str = ""
+    wind_unit: str = "N"
 
     def site(self, folder: Path) -> Site:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "motes.csv").write_text(_HEADER + self.motes)
+        (folder / "motes.csv").write_text(f"{_HEADER}{self.more_columns}\n{self.motes}")
         (folder / "sources.csv").write_text(_SOURCES)
         (folder / "site.toml").write_text(f'name = "mutants"\nmotes = "motes.csv"\n{self.tables}')
         return load_site(folder)
@@ -91,4 +95,32 @@ SCENARIOS = {
     "tag": Scenario("", _ANCHORS + _TAG, 26, loss=0.3),
     "paper ranges": Scenario(_PAPER + _FIELD + _TRACKS, _ANCHORS + _UNGUESSED, 22, restarts=((3, 12),)),
     "paper vectors": Scenario(_PAPER + _VECTORS + _IN_3_D + _MODEL, _ANCHORS + _UNGUESSED, 22),
+}
+
+
+def _wired(tables: str, motes: str, column: str = "", *cells: str, **more: Any) -> Scenario:
+    """`cells` are the first motes' in one more `column`."""
+    if column:
+        rows = zip_longest(motes.splitlines(), cells, fillvalue="")
+        motes, column = "".join(f"{row},{cell}\n" for row, cell in rows), f",{column}"
+    return Scenario(tables, motes, 26, loss=0.1, wired=True, more_columns=column, **more)
+
+
+_FOUR = _ANCHORS + _GUESSED.split("\n")[0] + "\n"
+_GAS = "[field]\ngrid = [2, 2]\nnoise_ppm = 30\n[gas]\nwarm_up_s = 4\n"
+_WIND = f"[network]\nround_s = 3\n[estimator]\n{_VECTORS}[leaks]\nanemometer_north_deg = 30\n"
+DRIVER_SCENARIOS = {
+    "DW1000 and ADS1115": _wired(_GAS, _FOUR, gas_faults=((1, 8, 11, _SILENT), (2, 12, 16, _SATURATED))),
+    "DW3000 and serial gas": _wired(
+        f'board = "makerfabs-uwb-dw3000"\n{_GAS}adc = "internal"\nhumidity = "sht4x"\nppm_per_count = 100\n',
+        _ANCHORS + _BEAM,
+        "sensor",
+        *("", "mh441d", "", "laserfalcon"),
+        gas_faults=(
+            *((mote, 8, 10, _SILENT) for mote in (0, 1, 3)),
+            *((mote, 16, 18, _SATURATED) for mote in (0, 1, 3)),
+        ),
+    ),
+    "LinkTrack": _wired('board = "esp32-linktrack"\n', _FOUR + _TAG, "aoa", "no", "yes"),
+    "instrument and anemometer": _wired(_WIND, _FOUR),
 }

@@ -2,6 +2,7 @@
 
 import json
 import math
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Senses(NamedTuple):
     lines: list[Line]
     gas: tuple[int, tuple[int, int, int], float]  # status, raw, ppm
     wind: list[float]
+    ppm: float
 
 
 class World:
@@ -65,6 +67,23 @@ class World:
         whole_ticks = sent_ms * round(rate / 1000)  # in integers, since a float cannot count a run in ticks
         return int((self._first_ticks[address] + whole_ticks + round(flight_s * rate)) % STAMP_TICKS)
 
+    def crystal(self, address: int) -> tuple[float, int]:
+        """Of a mote's UWB chip: the drift in ppm, and the first count."""
+        return 1e6 * (self._ticks_per_s[address] * float(TICK_S) - 1), self._first_ticks[address]
+
+    def seen_from(self, number: int, address: int, random: Random, tags_only: bool) -> list[list[float]]:
+        """For a ranging module: the address, range and bearing of each mote that it hears just now."""
+        seen = []
+        for other in np.flatnonzero(self._linked[number, address]).tolist():
+            apart_m = self._places_m[number, other] - self._places_m[number, address]
+            bearing_rad = math.atan2(apart_m[1], apart_m[0]) - math.radians(
+                self.site.motes[address].heading_deg
+            )
+            if random.random() >= self.scenario.loss and (other in self.site.tags or not tags_only):
+                range_m = random.gauss(float(np.linalg.norm(apart_m)), _NOISE_M)
+                seen.append([other, range_m, random.gauss(bearing_rad, 0.02)])
+        return seen
+
     def _place_m(self, address: int, number: int) -> Floats:
         mote = self.site.motes[address]
         place_m = np.array([mote.true_x_m, mote.true_y_m, mote.z_m], dtype=np.float64)
@@ -92,7 +111,7 @@ class World:
         ppm = self._ppm(number, address, np.array([[speed * east, speed * north, 0.08]]))
         if beam_m := self.site.motes[address].beam_m:
             lines.append(("P", [ppm * math.hypot(*beam_m)]))
-        return Senses(lines, self._gas(number, address, ppm), [8, 8 * speed, 7.8 * east, 7.8 * north])
+        return Senses(lines, self._gas(number, address, ppm), [8, 8 * speed, 7.8 * east, 7.8 * north], ppm)
 
     def _vectors(self, number: int, address: int) -> list[Line]:
         lines, size, random = [], self.site.estimator.dimensions, self._random
@@ -137,7 +156,7 @@ class World:
 
     def _gas(self, number: int, address: int, ppm: float) -> tuple[int, tuple[int, int, int], float]:
         gas = self.site.gas_of(address)
-        if gas is None or number < 2:
+        if gas is None or number < 2 or self.scenario.wired:
             return telemetry.GAS_WARMING, (0, 0, 0), 0.0
         for faulty, first, last, status in self.scenario.gas_faults:
             if faulty == address and first <= number < last:
