@@ -11,7 +11,7 @@ _cell = array("f", [0])
 
 
 def f32(value):
-    if type(value) is float:
+    if isinstance(value, float):
         _cell[0] = value
         return _cell[0]
     return value

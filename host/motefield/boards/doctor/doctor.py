@@ -87,7 +87,7 @@ def _admit(repl: Repl, checkup: Checkup, site: Site | None, has_company: bool) -
         # main.py left the watchdog ten minutes, and an examination lasts some rounds, which may be long.
         repl.run(f"import machine\nmachine.WDT(timeout={_WATCHDOG_MS})")
         repl.run("from mote import selftest, node\nselftest.key()")
-        tested = BoardUnderTest(repl, repl.call("mote.selftest", "settings"), site, has_company)
+        tested = BoardUnderTest(repl, software.read_settings(repl), site, has_company)
     except BoardError as error:
         remedy = f"Motefield's firmware, settings or key is missing, old or damaged. {FLASH}"
         checkup.findings.append(judged("firmware", str(error).splitlines()[-1], remedy))

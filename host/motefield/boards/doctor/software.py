@@ -7,7 +7,7 @@ from typing import Any
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.contact import FLASH
 from motefield.boards.doctor.findings import Finding, judged
-from motefield.boards.flash.repl import Repl
+from motefield.boards.flash.repl import BoardError, Repl
 from motefield.building.tracebacks import translated
 from motefield.site.settings.mote_settings import mote_settings
 
@@ -31,6 +31,17 @@ def check_micropython(repl: Repl) -> Finding:
         f"Motefield needs {'.'.join(map(str, _OLDEST_MICROPYTHON))} or later. {FLASH}" if is_old else None
     )
     return judged("MicroPython", f"{version} on {machine or platform}, {megahertz} MHz, MAC {mac}", remedy)
+
+
+def read_settings(repl: Repl) -> dict[str, Any]:
+    """Parsed here, so that the numbers are the file's, which `flash` compares too."""
+    try:
+        settings = json.loads(repl.read_file("settings.json"))
+    except (ValueError, RecursionError):
+        settings = None
+    if not isinstance(settings, dict):
+        raise BoardError("settings.json is damaged")
+    return settings
 
 
 def check_settings(tested: BoardUnderTest) -> Iterator[Finding]:

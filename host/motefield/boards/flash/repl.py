@@ -1,6 +1,7 @@
 """MicroPython's raw REPL on a serial port, with a deadline on every wait."""
 
 import json
+import re
 import time
 from contextlib import suppress
 from typing import Any
@@ -16,6 +17,8 @@ _COMMAND_S = 20.0
 _RESET_PULSE_S = 0.1
 _CHUNK_BYTES = 96  # in hex, a command stays within the board's 260-byte input buffer
 _KEPT_BYTES = 1 << 18
+_TEXT_OR_WORD = re.compile(r'"(?:[^"\\]|\\.)*"|nan|inf')
+_JSON_WORDS = {"nan": "NaN", "inf": "Infinity"}  # MicroPython spells them its own way
 
 
 class BoardError(Exception):
@@ -75,15 +78,27 @@ class Repl(Port):
             raise BoardError(translated(error.strip()))
         return output.strip()
 
+    def read_file(self, path: str) -> bytes:
+        """The bytes themselves. A board's `json` would round every float in them."""
+        code = (
+            f"import binascii\nwith open({path!r}, 'rb') as f:\n while a := f.read({_CHUNK_BYTES}):\n"
+            "  print('=' + binascii.hexlify(a).decode())"
+        )
+        return bytes.fromhex("".join(re.findall("^=((?:[0-9a-f]{2})+)", self.run(code), re.MULTILINE)))
+
     def call(self, module: str, function: str, *arguments: Any, extra_s: float = 0) -> Any:
-        """A function of the board's, with arguments and a result that JSON can carry."""
+        """A function of the board's, with arguments and a result that JSON can carry.
+
+        Floats are in single precision both ways, and may change by a few parts in ten million.
+        """
         self.run(f"import json, binascii\nfrom {module} import {function} as f\na = bytearray()")
         packed = json.dumps(arguments, separators=(",", ":")).encode()
         for start in range(0, len(packed), _CHUNK_BYTES):
             self.run(f"a.extend(binascii.unhexlify('{packed[start : start + _CHUNK_BYTES].hex()}'))")
         output = self.run("a = json.loads(a.decode())\nprint(json.dumps(f(*a)))", extra_s)
-        try:  # the radio's driver may log ahead of it, and MicroPython spells NaN its own way
-            return json.loads(output.rpartition("\n")[2].replace("nan,", "NaN,").replace("nan]", "NaN]"))
+        answer = output.rpartition("\n")[2]  # the radio's driver may log ahead of it
+        try:
+            return json.loads(_TEXT_OR_WORD.sub(lambda found: _JSON_WORDS.get(found[0], found[0]), answer))
         except ValueError:
             raise BoardError(f"unreadable answer: {output[-200:]}") from None
 

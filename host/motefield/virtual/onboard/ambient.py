@@ -30,7 +30,8 @@ class Ambient:
         if cpu.now_us >= self._noise_ends_us:
             self._noise_ppm = CONFIG["gas_noise_ppm"] * self._chance.gaussian()
             self._noise_ends_us = cpu.now_us + _NOISE_US
-        return float(self._ppm + self._noise_ppm)
+        ppm: float = self._ppm + self._noise_ppm
+        return ppm
 
     def air(self) -> "tuple[float, float]":
         return self._degc, self._rh

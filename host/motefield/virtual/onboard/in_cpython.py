@@ -19,6 +19,7 @@ from typing import IO, Any
 
 from littlefs import LittleFS, LittleFSError
 
+from . import floats
 from .config import CONFIG
 from .flash import BLOCK_BYTES, partition
 from .standins import system
@@ -92,6 +93,7 @@ def start(modules: dict[str, object]) -> None:
     calls = {name: getattr(_filesystem, name) for name in file_calls} | {"stat": _stat}
     modules["deflate"] = SimpleNamespace(DeflateIO=_Inflater, ZLIB=zlib.MAX_WBITS)
     modules["gc"] = system.gc_module(lambda: 0)
+    modules["json"] = floats.json_module
     modules["os"] = system.os_module({name: _with_os_errors(call) for name, call in calls.items()})
     modules["sys"] = system.sys_module(vars(sys), describe)
     modules["micropython"] = system.micropython_module(
@@ -102,6 +104,7 @@ def start(modules: dict[str, object]) -> None:
         return modules.get(name) or __import__(name, *arguments)
 
     _builtins.update(system.BUILTINS, __import__=import_module, open=_with_os_errors(_filesystem.open))
+    _builtins.update(floats.builtins(system.print_to_console))
     sys.displayhook = system.print_result
     sys.meta_path.insert(0, _Importer())
 

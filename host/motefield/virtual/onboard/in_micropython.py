@@ -9,7 +9,7 @@ import sys
 import micropython
 import vfs
 
-from . import cpu, metered
+from . import cpu, floats, metered
 from .config import CONFIG
 from .flash import partition
 from .standins import system
@@ -39,9 +39,11 @@ def start(modules: "dict[str, object]") -> None:
         }
     )
     modules["hashlib"] = metered
+    modules["json"] = floats.json_module
     sys.modules.update(modules)
     builtins.__import__ = _import
-    for name, function in dict(system.BUILTINS, __repl_print__=system.print_result).items():
+    replaced = system.BUILTINS | floats.builtins(system.print_to_console)
+    for name, function in dict(replaced, __repl_print__=system.print_result).items():
         setattr(builtins, name, function)
     vfs.umount("/")
     sys.path.clear()

@@ -10,4 +10,5 @@ _chance = Chance("sleep clock")
 def rate(degc: float) -> float:
     """The time that it counts in one true second of this sleep."""
     error, error_per_degc, scatter = CONFIG["sleep_clock"]
-    return float(1 + error + error_per_degc * (degc - _NOMINAL_DEGC) + scatter * _chance.gaussian())
+    counted_s: float = 1 + error + error_per_degc * (degc - _NOMINAL_DEGC) + scatter * _chance.gaussian()
+    return counted_s

@@ -1,6 +1,7 @@
 import json
 import re
 import socket
+import sys
 import time
 from contextlib import closing, contextmanager
 
@@ -53,8 +54,17 @@ def on_board(board, *commands):
 
 
 def edit_settings(board, *edits):
-    load = "import json\nf = open('settings.json')\ns = json.load(f)\nf.close()"
-    on_board(board, load, *edits, "f = open('settings.json', 'w')\nf.write(json.dumps(s))\nf.close()")
+    """Here, since the board would round the other numbers."""
+    with closing(Repl(board.url)) as repl:
+        assert repl.enter(5)
+        settings = json.loads(repl.read_file("settings.json"))
+        for edit in edits:
+            exec(edit, {"s": settings})
+        text = json.dumps(settings)
+        repl.run("f = open('settings.json', 'w')")
+        for start in range(0, len(text), 200):
+            repl.run(f"f.write({text[start : start + 200]!r})")
+        repl.run("f.close()")
 
 
 @WITH_AND_WITHOUT_PSRAM
@@ -106,6 +116,19 @@ def test_a_wrong_chip_select_and_a_missing_sensor_are_named(tmp_path, psram):
     assert found["gas sensor"].status == "not checked"
 
 
+def test_settings_that_a_board_rounds_pass_and_a_change_in_the_last_digit_or_damage_does_not(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(sys.modules[doctor.__module__], "_CHECKS", {"settings": software.check_settings})
+    site = small_site(tmp_path, "[field]\ngrid = [4, 4]\nnoise_ppm = 4.2857143\n", ONE)
+    with running(site, speed=40) as (board,):
+        assert findings(site, board)["settings"].status == "pass"
+        edit_settings(board, "s['field']['noise'] = 4.2857144")
+        assert "(1): field.noise is 4.2857144, not 4.2857143." in findings(site, board)["settings"].remedy
+        on_board(board, "f = open('settings.json', 'w')\nf.write('[]')\nf.close()")
+        assert findings(site, board)["firmware"].facts == "settings.json is damaged"
+
+
 def test_a_slow_board_is_told_a_round_that_it_can_keep(tmp_path):
     site = small_site(tmp_path, "[field]\n", TWO)
     with running(site, speed=40, pace=12) as boards:
@@ -123,11 +146,8 @@ def test_a_slow_board_is_told_a_round_that_it_can_keep(tmp_path):
 def test_another_key_and_the_other_radio_are_named(tmp_path):
     site = small_site(tmp_path, 'board = "makerfabs-uwb-dw3000"\n', TWO)
     with running(site) as boards:
-        edit_settings(
-            boards[0],
-            "s['uwb']['part'] = 'dw1000'",
-            "f = open('site.key', 'wb')\nf.write(bytes(32))\nf.close()",
-        )
+        edit_settings(boards[0], "s['uwb']['part'] = 'dw1000'")
+        on_board(boards[0], "f = open('site.key', 'wb')\nf.write(bytes(32))\nf.close()")
         found = findings(None, boards[0])
     assert failed(found) == {"UWB chip", "ESP-NOW"}
     assert "Set board to makerfabs-uwb-dw3000." in found["UWB chip"].remedy

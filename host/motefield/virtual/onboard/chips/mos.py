@@ -43,4 +43,5 @@ class MosSensor:
             sensor_ohm *= 1 - _DIP_DEPTH * math.exp(-_DIP_TIME_CONSTANTS * warm_ups)
         divider_ohm = gas["divider_top_ohm"] + gas["divider_bottom_ohm"]
         output_v = gas["supply_v"] / (1 + sensor_ohm / gas["load_ohm"] + sensor_ohm / divider_ohm)
-        return float(output_v * gas["divider_bottom_ohm"] / divider_ohm)
+        divided_v: float = output_v * gas["divider_bottom_ohm"] / divider_ohm
+        return divided_v
