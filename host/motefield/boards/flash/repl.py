@@ -8,7 +8,7 @@ from typing import Any
 
 from motefield.building.tracebacks import translated
 from motefield.errors import InputError
-from motefield.serial.ports import Port
+from motefield.serial.ports import Port, set_rts
 
 _PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _POLL_S = 0.01
@@ -113,9 +113,9 @@ class Repl(Port):
         """RTS alone holds the chip in reset; with DTR low as well when it starts, it boots from flash."""
         self.unread = b""
         self._serial.dtr = False
-        self._serial.rts = True
+        set_rts(self._serial, True)
         time.sleep(_RESET_PULSE_S)
-        self._serial.rts = False
+        set_rts(self._serial, False)
 
     def _expect(self, mark: bytes, patience_s: float) -> str:
         before = self.read_until(mark, patience_s)
