@@ -1,5 +1,7 @@
 """The two modes, the lawful power, and false preambles, for both drivers against their chips' models."""
 
+from itertools import product
+
 import pytest
 
 from tests.support.bench import TICKS_PER_METRE, Bench, Clock
@@ -39,12 +41,48 @@ def test_the_longest_frame_is_waited_for_and_little_longer(part, mode, air_us):
     assert 0 <= bench.clock.us - end_us < 50
 
 
-@MODES
-@pytest.mark.parametrize("amplified", [False, True])
-def test_every_frame_is_within_the_lawful_power_and_the_loudest_setting_is_not(mode, amplified):
+@pytest.mark.parametrize(
+    ("near", "far", "hears"),
+    [
+        ({"mode": "long"}, {"mode": "long", "channel": 2}, True),
+        ({"mode": "long"}, {"mode": "long", "channel": 5}, False),
+        ({}, {"channel": 5}, True),
+        ({}, {"channel": 2}, False),
+        ({"channel": 2}, {"channel": 2}, True),
+    ],
+)
+def test_settings_without_a_channel_mean_2_in_the_long_mode_and_5_in_the_fast(near, far, hears):
+    clock = Clock()
+    sender, listener = Bench(clock), Bench(clock)
+    receiver = listener.open_uwb(**far)
+    sender.open_uwb(**near).send(b"x")
+    listener.hear(sender)
+    assert bool(receiver.receive()) == hears
+
+
+def test_on_channel_5_the_two_chips_share_the_long_mode():
+    clock = Clock()
+    near, far = Bench(clock), Bench(clock, part="dw3000")
+    receiver = far.open_uwb(mode="long")
+    near.open_uwb(mode="long", channel=5).send(b"x")
+    far.hear(near)
+    assert bytes(receiver.receive()[0]) == b"x"
+
+
+def test_even_its_least_power_is_too_much_for_an_amplified_board_in_the_long_mode_on_channel_5():
+    with pytest.raises(ValueError, match=r"4\.0 dB above -41\.3"):
+        Bench().open_uwb(mode="long", channel=5, amplified=True).send(bytes(125))
+
+
+@pytest.mark.parametrize(
+    ("mode", "channel", "amplified"),
+    [one for one in product(["fast", "long"], [2, 5], [False, True]) if one != ("long", 5, True)],
+)
+def test_every_frame_is_within_the_lawful_power_and_the_loudest_setting_is_not(mode, channel, amplified):
     bench = Bench()
-    radio = bench.open_uwb(mode=mode, amplified=amplified)
+    radio = bench.open_uwb(mode=mode, channel=channel, amplified=amplified)
     assert all(radio.send(bytes(length)) is not None for length in range(126))
+    assert len(bench.on_air) == 126
     read(bench.chip, "9e1f1f1f1f", 0)
     with pytest.raises(ValueError, match=r"dB above -41\.3"):
         radio.send(b"x")

@@ -2,7 +2,7 @@
 
 import math
 
-from .dw_modes import FAST, LONG_ON_CHANNEL_2, air_us
+from .dw_modes import FAST, FAST_ON_CHANNEL_2, LONG_ON_CHANNEL_2, LONG_ON_CHANNEL_5, air_us, is_fast
 
 # Register file: bytes. The sparse file 0x2E is split into pages of 256 bytes, named 0x2Enn.
 FILE_BYTES = {
@@ -31,29 +31,39 @@ _EITHER_MODE = (
     (0x2E18, 6, ("0706",)),
     (0x2E28, 4, ("f428",)),
 )
-_FAST = (  # channel 5, 6.8 Mb/s, preamble 128
+_FAST = (  # 6.8 Mb/s, preamble 128
     (0x08, 1, ("c016", "4016")),
-    (0x1E, 0, ("85654525", "85858585", "c0c0c0c0", "1f1f1f1f")),
-    (0x1F, 0, ("5500484a",)),
     (0x27, 2, ("01008d0020006b003b31",)),
     (0x27, 32, ("8100", "4110")),
-    (0x28, 11, ("d8e33f1e00", "d8e03f1e00")),
-    (0x2A, 11, ("b5", "c0")),
-    (0x2B, 7, ("1d040008be",)),
 )
-_LONG = (  # channel 2, 850 kb/s, preamble 1024
+_LONG = (  # 850 kb/s, preamble 1024
     (0x08, 1, ("a00a", "200a")),
-    (0x1E, 0, ("67472707", "67676767", "c0c0c0c0", "1f1f1f1f")),
-    (0x1F, 0, ("2200484a",)),
     (0x27, 2, ("01008d0020005e013b35",)),
     (0x27, 32, ("e903", "4110")),
+)
+_CHANNEL_2 = (
+    (0x1E, 0, ("67472707", "67676767", "c0c0c0c0", "1f1f1f1f")),
+    (0x1F, 0, ("2200484a",)),
     (0x28, 11, ("d8a05c0400",)),
     (0x2A, 11, ("c2",)),
     (0x2B, 7, ("0805400826",)),
 )
-AIR_MODES = {FAST: _EITHER_MODE + _FAST, LONG_ON_CHANNEL_2: _EITHER_MODE + _LONG}
+_CHANNEL_5 = (
+    (0x1E, 0, ("85654525", "85858585", "c0c0c0c0", "1f1f1f1f")),
+    (0x1F, 0, ("5500484a",)),
+    (0x28, 11, ("d8e33f1e00", "d8e03f1e00")),
+    (0x2A, 11, ("b5", "c0")),
+    (0x2B, 7, ("1d040008be",)),
+)
+AIR_MODES = {
+    FAST: _EITHER_MODE + _FAST + _CHANNEL_5,
+    FAST_ON_CHANNEL_2: _EITHER_MODE + _FAST + _CHANNEL_2,
+    LONG_ON_CHANNEL_2: _EITHER_MODE + _LONG + _CHANNEL_2,
+    LONG_ON_CHANNEL_5: _EITHER_MODE + _LONG + _CHANNEL_5,
+}
 
-_LAWFUL_GAIN_DB = {FAST: 8.5, LONG_ON_CHANNEL_2: 12.5}  # the vendor's settings for frames of 1 ms or more
+# The vendor's settings for frames of 1 ms or more
+_LAWFUL_GAIN_DB = {FAST: 8.5, LONG_ON_CHANNEL_5: 8.5, FAST_ON_CHANNEL_2: 12.5, LONG_ON_CHANNEL_2: 12.5}
 _AMPLIFIER_DB = 12.5  # assumed: Makerfabs' amplified board reaches 13 dB further than its plain one
 _FULLEST_POWER = 30_000  # assumed: the receiver stops adding up symbols before its sums overflow
 
@@ -86,6 +96,6 @@ def channel_power(power_dbm: float, preamble_count: int) -> "tuple[int, int]":
 def excess_power_db(mode: int, frame_bytes: int, tx_power: bytearray, smart: bool, amplified: bool) -> float:
     """The limit is on the mean over 1 ms. Smart power picks a louder byte of TX_POWER for a shorter frame."""
     frame_us = air_us(mode, frame_bytes)
-    setting = tx_power[(0 if mode != FAST else 2 if frame_us < 250 else 1) if smart else 2]
+    setting = tx_power[(0 if not is_fast(mode) else 2 if frame_us < 250 else 1) if smart else 2]
     gain_db = 3 * (6 - (setting >> 5)) + (setting & 0x1F) / 2 + amplified * _AMPLIFIER_DB
     return gain_db - _LAWFUL_GAIN_DB[mode] + 10 * math.log10(min(frame_us / 1000, 1))
