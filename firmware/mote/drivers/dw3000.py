@@ -9,8 +9,13 @@ from mote.drivers.dw3000_setup import set_up
 
 class Dw3000(UwbRadio):
     _STOP = (b"\x81",)
-    # AON: restore nothing on waking, wake by chip select; then save, which begins it.
-    _SLEEP = (b"\x94\0\0", b"\xd4\x50\x09", b"\xd4\x10\0", b"\xd4\x10\x02")
+    _SLEEP = (
+        b"\x94\0\0", b"\xd4\x50\x09",  # AON: restore nothing on waking, wake by chip select
+        # For an erratum, the OTP's supply is turned off, through its mode register.
+        b"\xd6\x20\x18\0", b"\x96\x02\x02", b"\x96\x02\0", b"\x96\xf3\x03", b"\x96\xf3\x01",
+        b"\x96\x01\x03", b"\x96\x01\x01", b"\x96\0\x02",
+        b"\xd4\x10\0", b"\xd4\x10\x02",  # AON: save, which begins the sleep
+    )  # fmt: skip
     _CLEAR_EVENTS = b"\xc1\x10\xf0\xff\x37\x24"
     _START_SENDING = b"\x83"
     _START_LISTENING = b"\x85"

@@ -85,6 +85,14 @@ class _Registers(Registers):
             time.sleep_us(_POLL_US)
 
 
+def _restore_otp_supply(registers: _Registers) -> None:
+    """It is turned off for each sleep, and no source says that a reset turns it on again."""
+    if not registers.read_otp(_OTP_LDO_LOW):
+        registers.write(0x0B, 0x08, 2, 0x0018)  # OTP_CFG: write the mode register
+        for word in (0x0202, 0x0002, 0x03F3, 0x01F3, 0x0304, 0x0104, 0x0200):
+            registers.write(0x0B, 0x00, 2, word)  # OTP_WDATA
+
+
 def _load_factory_tuning(registers: _Registers) -> None:
     bias = registers.read_otp(_OTP_BIAS) >> 16 & 0x1F
     if bias and registers.read_otp(_OTP_LDO_LOW) and registers.read_otp(_OTP_LDO_HIGH):
@@ -136,6 +144,7 @@ def set_up(spi: "SPI", select: "Pin", reset: "Pin", fitted: "dict[str, Any]") ->
     registers = _Registers(spi, select)
     registers.wake(reset)
     registers.wait_for(0x00, 0x44, _STATUS_READY, "it does not come out of reset")
+    _restore_otp_supply(registers)
     has_gain_table = registers.read_otp(_OTP_GAIN_TABLE) == _GAIN_CONFIG
     _load_factory_tuning(registers)
     # SYS_CFG: standard header, no STS, no angle, and listen on after an error

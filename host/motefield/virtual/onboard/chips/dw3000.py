@@ -7,6 +7,7 @@ from .dw3000_data import (
     FILE_BYTES,
     GAIN_CONFIG,
     GAIN_TABLE,
+    OTP_SUPPLY_WORDS,
     PARAMETER_SETS,
     PLL_SETTINGS,
     READ_ONLY,
@@ -28,6 +29,7 @@ class Dw3000Chip(DecawaveChip):
     _STATUS, _TX_BUFFER, _RX_BUFFER = (0x00, 0x44), 0x14, 0x12
     _TX_LENGTH, _TX_DELAY, _TX_STAMP = (0x00, 0x24), (0x01, 0x04), (0x00, 0x74)
     _RX_INFO, _RX_DELAY, _RX_STAMP = (0x00, 0x4C), (0x0E, 0x00), (0x00, 0x64)
+    _otp_has_supply = True  # no source says that a reset turns it on again
 
     def _power_up(self) -> None:
         super()._power_up()
@@ -38,6 +40,7 @@ class Dw3000Chip(DecawaveChip):
         self._calibrated_at_us: "int | None" = None
         self._has_regulator_tuning = self._receiver_calibrated = False
         self._parameter_set = -1
+        self._otp_words: "tuple[int, ...]" = ()
 
     def select(self, active: bool) -> None:
         if self._locked_at_us is not None and self._now_us() >= self._locked_at_us:
@@ -83,6 +86,10 @@ class Dw3000Chip(DecawaveChip):
             self._irq_mask = self._get((0x00, 0x3C), 4)
         elif file == 0x0A and offset == 4 and data[0] & 0x02:
             self._save_to_always_on_memory()
+            if self._asleep and self._otp_has_supply:
+                raise ValueError("DW3000: by an erratum, the OTP's supply must be off in sleep")
+        elif file == 0x0B and offset == 0:
+            self._otp_word_written()
         elif file == 0x0B:
             self._otp_changed()
         elif file == 0x11 and offset <= 0x09 < end:
@@ -106,9 +113,14 @@ class Dw3000Chip(DecawaveChip):
         else:
             raise ValueError(f"DW3000: fast command {request.hex()} is not modelled")
 
+    def _otp_word_written(self) -> None:
+        if self._get((0x0B, 0x08), 2) == 0x0018:  # OTP_CFG: the words go to the mode register
+            self._otp_words = self._otp_words[-6:] + (self._get((0x0B, 0x00), 2),)
+            self._otp_has_supply = OTP_SUPPLY_WORDS.get(self._otp_words, self._otp_has_supply)
+
     def _otp_changed(self) -> None:
         bits = self._get((0x0B, 0x08), 2)
-        if bits & 0x0002 and self._crystal_trim:
+        if bits & 0x0002 and self._crystal_trim and self._otp_has_supply:
             otp = {
                 0x04: 0x88888888,
                 0x05: 0x00888888,

@@ -19,6 +19,12 @@ AFTER_RESET = (
     (0x06, 0x00, "01"),
 )
 
+# What the vendor's driver writes to OTP_WDATA, and whether the OTP's own supply is on afterwards
+OTP_SUPPLY_WORDS = {
+    (0x0202, 0x0002, 0x03F3, 0x01F3, 0x0301, 0x0101, 0x0200): False,
+    (0x0202, 0x0002, 0x03F3, 0x01F3, 0x0304, 0x0104, 0x0200): True,
+}
+
 GAIN_CONFIG = "4002001089a46d1b"
 GAIN_TABLE = "fdc001003ec40100bec601007ec7010036cf0100b5cf0100f5cf0100"
 PLL_SETTINGS = ((0x09, 0x00, "3c1f"), (0x09, 0x08, "81"), (0x07, 0x51, "14"), (0x11, 0x04, "0002"))
