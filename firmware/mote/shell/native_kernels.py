@@ -8,6 +8,7 @@ import sys
 import machine
 
 from mote import kernels
+from mote.shell.memory import has_psram
 from mote.wire import telemetry
 
 TYPE_CHECKING = False
@@ -16,12 +17,19 @@ if TYPE_CHECKING:
 
 _MARK = "kernels.try"  # there while the machine code is on trial, and after it has crashed
 _ARCHITECTURES = {2: "x64", 1: "x86", 10: "xtensawin"}  # by their numbers in the .mpy format
+_SYSCON_DATE = 0x3FF6607C  # an ESP32 sets its top bit from revision 3 on
+
+
+def _can_lose_writes() -> bool:
+    """Before revision 3, an ESP32 can lose a write to PSRAM without `memw`, which the kernels lack."""
+    is_esp32 = getattr(sys.implementation, "_machine", "").endswith("ESP32")
+    return is_esp32 and has_psram() and not machine.mem32[_SYSCON_DATE] >> 31
 
 
 def start() -> int:
     """One of telemetry.KERNELS_*. After a crash, the machine code waits until the power has been off."""
     name = _ARCHITECTURES.get(getattr(sys.implementation, "_mpy", 0) >> 10 & 15)
-    if not name or name + ".mpy" not in os.listdir("mote/kernels"):
+    if not name or name + ".mpy" not in os.listdir("mote/kernels") or _can_lose_writes():
         return telemetry.KERNELS_NONE
     if _MARK in os.listdir() and machine.reset_cause() != machine.PWRON_RESET:
         return telemetry.KERNELS_CRASHED
