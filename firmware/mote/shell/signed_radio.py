@@ -19,11 +19,16 @@ _MOST_PACKETS_AT_ONCE = 64  # so that a flood cannot hold up the round
 _FIRST_SUSPICION_ROUNDS = 4
 _LONGEST_SUSPICION_ROUNDS = 64
 _JAMMED_ROUNDS = 2
+_TRIES_AT_NO_MEM = 3
 _HIGHEST_ADDRESS = 0x7FFF
+_TRIES_AFTER_A_RESET = 1000  # if no packet goes out: a mote that kept resetting would never read its gas
 
 
 class SignedRadio:
-    """`handlers` maps a packet's kind to a function of the opened packet and its time of arrival."""
+    """`handlers` maps a packet's kind to a function of the opened packet and its time of arrival.
+
+    `tries_left` counts down while the radio is stuck at NO_MEM. At 0 only a reset of the board can help.
+    """
 
     def __init__(self, settings: "dict[str, Any]", key: bytes, clock: "RoundClock") -> None:
         self.driver = parts.open_radio(settings)
@@ -38,6 +43,7 @@ class SignedRadio:
         self.room_bytes = packet_bytes - frames.OVERHEAD_BYTES
         self.handlers: dict[int, Callable[[Opened, int], None]] = {}
         self.refused = self.restarts = 0
+        self.tries_left = _TRIES_AFTER_A_RESET
         self.heard_a_peer = False
         self.memory = Memory(settings)
         self._clock = clock
@@ -94,6 +100,10 @@ class SignedRadio:
         self._jammed_rounds = self._jammed_rounds + 1 if self._failed and not self._sent else 0
         if self._heard:
             self._suspicion_rounds = _FIRST_SUSPICION_ROUNDS
+        if self.driver.stuck:
+            self.tries_left -= 1
+        elif self._sent:
+            self.tries_left = _TRIES_AT_NO_MEM
         self._heard = self._sent = self._failed = False
         if self.driver.stuck or self._jammed_rounds >= _JAMMED_ROUNDS:
             why = "took no packets"
