@@ -28,11 +28,18 @@ def ranging_rounds(run, address, after, before):
     return [one.round for one in run.rounds(address, after, before) if telemetry.UNRANGED not in one.sections]
 
 
+class BiasedNetwork(WitnessedNetwork):
+    def _describe(self, address):
+        config = super()._describe(address)
+        config["sleep_clock"][0] += {1: 0.04, 2: -0.04}.get(address, 0)
+        return config
+
+
 @pytest.fixture(scope="module")
 def settled(tmp_path_factory):
-    """Hot, so that the sleep clocks are far out. The meters span one term of a timekeeper."""
-    site = small_site(tmp_path_factory.mktemp("sleep"), MINUTE + "temperature_degc = [55, 55]", FOUR_MOTES)
-    run = WitnessedNetwork(site)
+    """Two sleep clocks are far out. The meters span one term of a timekeeper."""
+    site = small_site(tmp_path_factory.mktemp("sleep"), MINUTE, FOUR_MOTES)
+    run = BiasedNetwork(site)
     for time in (54, 118):
         run.at(time, run.read_meters)
     run.at(119, run.move, 3, 16, 13)
@@ -42,8 +49,6 @@ def settled(tmp_path_factory):
 @pytest.mark.xdist_group("sleep")
 def test_motes_whose_sleep_clocks_err_by_percents_stay_in_step_and_on_a_crystals_time(settled):
     _, run = settled
-    errors = [one.config["sleep_clock"][0] + 30 * one.config["sleep_clock"][1] for one in run.boards]
-    assert np.abs(errors).max() > 0.03
     assert in_step(run, 4, 150) == 1 and not run.stops
     made = [(time, one.round) for time, one in run.made[0] if telemetry.UNRANGED in one.sections]
     assert abs(np.polyfit(*np.transpose(made), 1)[0] - 1) < 40e-6
@@ -63,6 +68,19 @@ def test_a_settled_mote_ranges_seldom_and_still_notices_that_it_was_moved(settle
     assert run.rounds(3, before=119)[-1].position_m + site.origin_m[:2] == pytest.approx((10, 9), abs=0.3)
     assert run.rounds(3)[-1].position_m + site.origin_m[:2] == pytest.approx((16, 13), abs=0.3)
     assert [119 < time < 145 for time, text in notices(run, 3) if "moved" in text] == [True]
+
+
+@pytest.mark.parametrize("board", ["esp32-s3", "esp32-c3"])
+def test_the_uwb_chip_sleeps_on_beside_a_processor_whose_pins_float(tmp_path, board):
+    run = WitnessedNetwork(
+        small_site(tmp_path, f'board = "{board}"\n{MINUTE}', "id,x_m,y_m,anchor\nA,0,0,yes\nB,9,0,yes\n")
+    )
+    for time in (57, 59):
+        run.at(time, run.read_meters)
+    run.run(59.1)
+    before, after = max((one.meter_readings for one in run.boards), key=lambda two: two[1].light_sleep_us)
+    assert after.light_sleep_us - before.light_sleep_us > 100e6
+    assert after.uwb_sleep_us - before.uwb_sleep_us == pytest.approx(120e6, rel=0.01)
 
 
 def test_a_dead_timekeeper_costs_the_others_one_round(tmp_path):

@@ -123,7 +123,7 @@ class Bench:
         class Pin:
             IN, OUT, OPEN_DRAIN = 1, 3, 7
 
-            def __init__(self, number, mode=None, value=None):
+            def __init__(self, number, mode=None, value=None, hold=None):
                 self.number, self.mode = number, mode
 
             def __call__(self, level=None):

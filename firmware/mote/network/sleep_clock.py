@@ -1,10 +1,10 @@
 """Learns the rate of the RC oscillator that times a light sleep, and how far to trust it."""
 
 _LARGEST_ERROR = 0.1  # as a share of a sleep, like the next three
-_FIRST_SCATTER = 0.002
+_FIRST_SCATTER = 0.003
 _LEAST_SCATTER = 0.0005
 _DRIFT_PER_MS = 0.00025 / 60_000  # while the rate is not measured: a sixth of a degree each minute
-_MARGIN_SCATTERS = 3
+_MARGIN_SCATTERS = 4  # of the mean absolute error: 3.2 standard deviations
 _SCATTER_MEMORY = 16
 
 
@@ -42,6 +42,6 @@ class SleepClock:
             self._scatter = max(
                 self._scatter + (abs(error) - self._scatter) / _SCATTER_MEMORY, _LEAST_SCATTER
             )
-            error /= 2  # a part of it is chance
+            error /= 4  # most of it is chance
         self._rate = min(max(self._rate + error, 1 / (1 + _LARGEST_ERROR)), 1 / (1 - _LARGEST_ERROR))
         self._measured_round = round_number

@@ -18,6 +18,8 @@ from mote.wire import frames, relay, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote.shell.board import Board
 
 _POLL_MS = 10
@@ -42,6 +44,7 @@ class SleepingRounds(RestingRounds):
         self._radio.handlers[frames.TIME] = self._flood.hear
         self._sleep_clock, self._settling = SleepClock(self._round_ms), Settling()
         self._radio_start_ms = self._uwb_start_ms = settings["wake_ms"]
+        self._uwb_select: Any = machine.Pin(settings["pins"]["uwb_cs"])  # the stubs lack `hold`
         self._full_pass = 0
         self._slept_ms = self._corrected_ms = self._margin_ms = self._listen_until_ms = 0
         self._search_round = 0  # the earliest
@@ -137,7 +140,9 @@ class SleepingRounds(RestingRounds):
     def _sleep_lightly(self, wake_ms: int, margin_ms: int) -> None:
         clock, sleep_clock, began_ms = self._clock, self._sleep_clock, now_ms()
         self._board.launcher.feed()
+        self._uwb_select.init(hold=True)  # an S3's or a C3's would float, and wake the UWB chip
         machine.lightsleep(sleep_clock.ticks_ms(wake_ms - clock.phase_ms(began_ms)))
+        self._uwb_select.init(hold=False)
         self._board.launcher.feed()
         self._slept_ms = time.ticks_diff(now_ms(), began_ms)
         clock.correct(sleep_clock.true_ms(self._slept_ms) - self._slept_ms)

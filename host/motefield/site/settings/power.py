@@ -15,7 +15,7 @@ _UWB_LISTENING_AND_IDLE_MA = {"dw1000": (130.0, 18.0), "dw3000": (55.0, 12.0), "
 _UWB_SLEEP_MA = 0.001
 _SENSOR_MA = {"tgs2611": 56.0, "mq4": 150.0, "mh441d": 85.0}
 _RESTING_VIGIL_ROUNDS, _SLEEPING_VIGIL_ROUNDS = 32, 64  # one round in so many is spent listening
-_WAKING_MS, _WAKING_SHARE = 80, 0.0025  # starting Wi-Fi, and the margin as a share of the round
+_WAKING_MS, _WAKING_SHARE = 80, 0.01  # starting Wi-Fi, and the margin as a share of the round
 _COMPUTING_SHARE = 0.4  # of the time that is allowed for it
 _LINGERING_MS = 500
 

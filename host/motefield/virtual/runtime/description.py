@@ -15,8 +15,9 @@ _WANDER_PPB_PER_ROOT_S = 0.2
 # Stamps are reported to settle 20 to 60 s after a receiver starts. By how much they move is assumed.
 _WARM_UP_SPREAD_PPB = 30.0
 _WARM_UP_TIME_CONSTANT_S = (20 / 3, 60 / 3)
-# Users measure 0.3 % (ESP-IDF issue 6030). Espressif gives no limits, so these are assumed, and harsher.
-_SLEEP_CLOCK_ERROR, _SLEEP_CLOCK_ERROR_PER_DEGC, _SLEEP_CLOCK_SCATTER = 0.03, (-0.0015, -0.0005), 0.0005
+# ESP-IDF measures the oscillator before each sleep, over ten cycles. That leaves little bias, whose size is
+# assumed, and much scatter: users see 0.3 % (ESP-IDF issue 6030).
+_SLEEP_CLOCK_ERROR, _SLEEP_CLOCK_ERROR_PER_DEGC, _SLEEP_CLOCK_SCATTER = 0.005, (-0.0001, 0.0001), 0.003
 
 
 def describe(

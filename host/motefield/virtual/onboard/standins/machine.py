@@ -8,7 +8,7 @@ from .adc import ADC
 from .espnow import ESPNow
 from .i2c import I2C
 from .network import Radio
-from .pin import Pin
+from .pin import Pin, switch_light_sleep
 from .spi import SPI
 from .uart import UART
 
@@ -61,6 +61,7 @@ def lightsleep(duration_ms: "int | None" = None) -> None:
     began_us, due_us = cpu.now_us, link.watchdog_due_us or 0
     link.watchdog_due_us = None if due_us > began_us else link.watchdog_due_us
     meters.light_sleep.switch(True)
+    switch_light_sleep(True)
     try:
         while not duration_ms:  # nothing else can wake a virtual board
             link.doze_until(cpu.now_us + 1000 * _DAY_MS)
@@ -69,6 +70,7 @@ def lightsleep(duration_ms: "int | None" = None) -> None:
         time.gain(1000 * duration_ms - true_us)
     finally:
         meters.light_sleep.switch(False)
+        switch_light_sleep(False)
         if due_us > began_us:
             link.watchdog_due_us = due_us + cpu.now_us - began_us
     cpu.leave()

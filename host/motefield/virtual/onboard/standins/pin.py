@@ -1,6 +1,7 @@
 """`machine.Pin`."""
 
 from .. import cpu, link, wiring
+from ..config import CONFIG
 from .family import FIRST_INPUT_ONLY, PINS
 
 
@@ -21,10 +22,14 @@ class _Pad:
         self.pull: "int | None" = None
         self.latch = 0
         self.driven: "int | None" = None
+        self.held = False
 
-    def update(self) -> None:
-        released = self.mode == Pin.IN or (self.mode == Pin.OPEN_DRAIN and self.latch)
-        driven = None if released else self.latch
+    def update(self, floats: bool = False) -> None:
+        """An output that floats sinks to 0. An open drain has a pull-up outside."""
+        if self.held:
+            return
+        released = self.mode == Pin.IN or (self.mode == Pin.OPEN_DRAIN and (self.latch or floats))
+        driven = None if released else 0 if floats else self.latch
         if driven != self.driven:
             self.driven = driven
             listener = wiring.listeners.get(self.number)
@@ -44,18 +49,37 @@ class _Pad:
 _pads: "dict[int, _Pad]" = {}
 
 
+def switch_light_sleep(asleep: bool) -> None:
+    """All chips but the first ESP32 let go of every pin that is not held (ESP-IDF's sleep_gpio.c)."""
+    for pad in _pads.values():
+        pad.update(asleep and CONFIG["chip"] != "esp32")
+
+
 class Pin:
     IN, OUT, OPEN_DRAIN = 1, 3, 7
     PULL_DOWN, PULL_UP = 1, 2
 
     def __init__(
-        self, pin: "Pin | int", mode: "int | None" = None, pull: "int | None" = -1, *, value: object = None
+        self,
+        pin: "Pin | int",
+        mode: "int | None" = None,
+        pull: "int | None" = -1,
+        *,
+        value: object = None,
+        hold: "bool | None" = None,
     ) -> None:
         number = pin_number(pin)
         self.pad: _Pad = _pads.setdefault(number, _Pad(number))
-        self.init(mode, pull, value=value)
+        self.init(mode, pull, value=value, hold=hold)
 
-    def init(self, mode: "int | None" = None, pull: "int | None" = -1, *, value: object = None) -> None:
+    def init(
+        self,
+        mode: "int | None" = None,
+        pull: "int | None" = -1,
+        *,
+        value: object = None,
+        hold: "bool | None" = None,
+    ) -> None:
         cpu.enter()
         pad = self.pad
         if mode in (Pin.OUT, Pin.OPEN_DRAIN) and pad.number >= FIRST_INPUT_ONLY:
@@ -66,7 +90,10 @@ class Pin:
             pad.mode = mode
         if pull != -1:
             pad.pull = pull
+        if hold is not None:
+            pad.held = False
         pad.update()
+        pad.held |= bool(hold)
         cpu.leave()
 
     def value(self, level: object = None) -> "int | None":
