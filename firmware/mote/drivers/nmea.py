@@ -42,6 +42,7 @@ class Sentences:
         self._tag = tag
         self._pending = b""
         self._allowed_bytes = 0
+        self.line = b""  # the last one, as it came
         self.broken = 0
 
     def begin(self) -> None:
@@ -53,9 +54,8 @@ class Sentences:
         while True:
             end = self._pending.find(b"\n")
             if end >= 0:
-                fields = _fields(self._pending[:end])
-                self._pending = self._pending[end + 1 :]
-                if fields:
+                self.line, self._pending = self._pending[:end], self._pending[end + 1 :]
+                if fields := _fields(self.line):
                     return fields
                 self.broken = (self.broken + 1) & 0xFFFF
                 continue

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _I2C_HZ = 100_000
 _PATIENCE_MS = 3000  # a Laser Falcon is greeted twice before it measures
 _PAUSE_MS = 50
+_MOST_WIND_MESSAGES = 20
 
 
 def scan_i2c() -> "list[int]":
@@ -40,14 +41,14 @@ def read_gas() -> "dict[str, Any]":
 def read_wind(duration_ms: int) -> "dict[str, Any]":
     anemometer = parts.open_anemometer(selftest.settings())
     assert anemometer
+    messages: list[str] = []
     for _ in range(duration_ms // _PAUSE_MS):
         time.sleep_ms(_PAUSE_MS)
         anemometer.listen()
-    return {
-        "sums": list(anemometer.take()),
-        "invalid": anemometer.invalid,
-        "broken": anemometer.sentences.broken,
-    }
+        if anemometer.message and len(messages) < _MOST_WIND_MESSAGES:
+            messages.append(anemometer.message.hex())
+        anemometer.message = b""
+    return {"sums": list(anemometer.take()), "messages": messages, "broken": anemometer.broken}
 
 
 class _Messages:

@@ -94,12 +94,17 @@ def open_instrument(settings: "dict[str, Any]") -> "Instrument | None":
 def open_anemometer(settings: "dict[str, Any]") -> "Anemometer | None":
     if "wind" not in settings["serial"]:
         return None
-    from mote.drivers import anemometer
-
     fitted = settings["leaks"]["anemometer"]
-    return anemometer.Anemometer(
-        _open_uart(settings, "wind", fitted["baud"], anemometer.RXBUF_BYTES), fitted["north_rad"]
-    )
+    if "modbus" in fitted:
+        from mote.drivers import modbus_anemometer
+
+        parity = {"none": None, "even": 0, "odd": 1}[fitted["modbus"]["parity"]]
+        uart = _open_uart(settings, "wind", fitted["baud"], modbus_anemometer.RXBUF_BYTES, parity)
+        return modbus_anemometer.ModbusAnemometer(uart, fitted["north_rad"], fitted["modbus"])
+    from mote.drivers import mwv_anemometer
+
+    uart = _open_uart(settings, "wind", fitted["baud"], mwv_anemometer.RXBUF_BYTES)
+    return mwv_anemometer.MwvAnemometer(uart, fitted["north_rad"])
 
 
 def open_modules(settings: "dict[str, Any]") -> "Modules | None":
@@ -146,6 +151,8 @@ def _open_hygrometer(family: str, i2c: "I2C | None") -> "Sht | None":
     return Sht(i2c, family)
 
 
-def _open_uart(settings: "dict[str, Any]", port: str, baudrate: int, buffer_bytes: int) -> UART:
+def _open_uart(
+    settings: "dict[str, Any]", port: str, baudrate: int, buffer_bytes: int, parity: "int | None" = None
+) -> UART:
     bus, tx, rx = settings["serial"][port]
-    return UART(bus, baudrate=baudrate, tx=tx, rx=rx, rxbuf=buffer_bytes)
+    return UART(bus, baudrate=baudrate, parity=parity, tx=tx, rx=rx, rxbuf=buffer_bytes)

@@ -136,6 +136,22 @@ class Source(Table):
     z_m: NonNegative = 1.0
 
 
+class Register(Table):
+    """Where a Modbus device keeps one value. A count times `scale` is m/s or degrees."""
+
+    device: Annotated[int, Field(ge=1, le=255)]
+    address: Annotated[int, Field(ge=0, le=0xFFFF)]
+    scale: Annotated[float, Field(ge=1e-6, le=360)]
+    function: Annotated[int, Field(ge=3, le=4)] = 3
+    type: Literal["uint16", "uint32", "float32"] = "uint16"
+    low_word_first: bool = False
+    largest_count: Annotated[int, Field(gt=0, lt=2**30)] | None = None
+
+    @property
+    def words(self) -> int:
+        return 1 if self.type == "uint16" else 2
+
+
 class LeakSearch(Table):
     """Where leaks are looked for: at `sources`, or else all over an area. Heights are above the ground."""
 
@@ -148,7 +164,11 @@ class LeakSearch(Table):
     sensor_height_m: NonNegative | None = None
     altitude_m: Annotated[float, Field(ge=-500, le=6000)] = 0.0
     anemometer_north_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
-    anemometer_baud: Literal[4800, 9600, 19200, 38400] = 4800
+    anemometer_model: Literal["mwv", "modbus", "sen0483-sen0482", "sen0657"] = "mwv"
+    anemometer_baud: Literal[2400, 4800, 9600, 19200, 38400, 57600, 115200] = 4800
+    anemometer_parity: Literal["none", "even", "odd"] = "none"
+    anemometer_speed: Register | None = None
+    anemometer_direction: Register | None = None
 
 
 class Alerts(Table):

@@ -12,6 +12,7 @@ from motefield.verification.tally import Tally
 from motefield.verification.tapped_parts import PARTS, Part
 
 _MOST_FRUITLESS_SAMPLES = 2  # in a row; a tap may miss a whole message by chance
+_FEWEST_WINDLESS_ROUNDS = 12
 
 
 class TapCheck:
@@ -21,6 +22,7 @@ class TapCheck:
         self._latest: dict[int, Record] = {}
         self._tapping_boots: dict[int, int] = {}  # by address; older firmware has no taps
         self._fruitless: Counter[tuple[int, str]] = Counter()
+        self._anemometer_rounds = 0
         self._used: set[str] = set()
         self._checked: set[str] = set()
         self._unchecked: dict[str, set[int]] = {}
@@ -41,9 +43,12 @@ class TapCheck:
                 if has_taps and is_open and place == _place_of(part):
                     self._check(part, entry)
             self._statuses.check(entry, has_taps)
+            self._anemometer_rounds += has_taps and "wind" in entry.settings["serial"]
 
     def close(self) -> None:
         self._statuses.close()
+        if self._anemometer_rounds >= _FEWEST_WINDLESS_ROUNDS and "anemometer" not in self._used:
+            self._tally.doubt("The anemometer never gave a wind. Run `doctor`.")
         for name, addresses in self._unchecked.items():
             self._tally.doubt(
                 f"{self._tally.named(addresses)} recorded no whole message of the {name}, so its values are "

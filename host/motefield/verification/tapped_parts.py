@@ -1,5 +1,6 @@
 """For each kind of part: compares what its driver gave with what the reference makes of the same bytes."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from mote.wire import telemetry
 from motefield.recording import raw_inputs
-from motefield.reference.models import decawave, messages
+from motefield.reference.models import anemometer, decawave, messages
 from motefield.reference.models.gas import ADS1115_VOLTS_PER_COUNT
 from motefield.reference.models.messages import Message
 from motefield.verification.continuity import MoteRound
@@ -15,6 +16,8 @@ from motefield.verification.tally import ROUNDOFF, Tally
 
 _ROUNDINGS = 16  # MicroPython parses a decimal digit by digit
 _SAME_FRAME_TICKS = 2**20  # 16 µs: two frames are never so close
+_WIND_SUMS_BYTES = 16
+_WIND_NAMES = "count of wind samples", "wind's speed", "wind's direction along x", "wind's direction along y"
 
 
 class Part(NamedTuple):
@@ -144,6 +147,31 @@ def _infrared_answered(entry: MoteRound) -> bool:
     return _is_infrared(entry) and sample is not None and sample.status != telemetry.GAS_ABSENT
 
 
+def _has_wind(entry: MoteRound) -> bool:
+    sums = entry.record.floats(telemetry.WIND_SAMPLES)
+    return sums is not None and bool(sums.any())
+
+
+def _anemometer(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+    """The round's sums must be those before its last message, and what that message says."""
+    fitted = (entry.settings.get("leaks") or {}).get("anemometer")
+    if not fitted or len(sent) <= _WIND_SUMS_BYTES:
+        return False
+    wind = anemometer.wind_in(sent[_WIND_SUMS_BYTES:], anemometer.described(fitted))
+    if wind and 0 < abs(wind.excess()) < _ROUNDINGS * ROUNDOFF:  # float32 may put it on either side
+        return False
+    before, added = np.frombuffer(sent[:_WIND_SUMS_BYTES], "<f4"), np.zeros(4)
+    if wind and wind.excess() <= 0:
+        added = wind.sums(math.degrees(fitted["north_rad"]))
+    got = entry.record.array(telemetry.WIND_SAMPLES, 4)
+    size = np.array([0, added[1], 4 * math.pi, 4 * math.pi])  # an angle is up to two turns
+    tolerance = ROUNDOFF * (_ROUNDINGS * size + np.abs(before + added))
+    tally.compare(
+        "part's value", "", [entry.address], got - before, added, tolerance, _WIND_NAMES.__getitem__
+    )
+    return True
+
+
 PARTS = (
     Part("converter", telemetry.TAP_CONVERTER, lambda e: _is_heated(e) and _raw(e)[0] != 0, _converter),
     Part("hygrometer", telemetry.TAP_HYGROMETER, lambda e: _is_heated(e) and any(_raw(e)[1:]), _hygrometer),
@@ -167,6 +195,7 @@ PARTS = (
         lambda e: "aoa" in e.settings["serial"] and _has_lines(e, "A"),
         _linktrack,
     ),
+    Part("anemometer", telemetry.TAP_WIND, _has_wind, _anemometer),
     Part("UWB chip", telemetry.TAP_UWB, lambda e: bool(_stamped(e)), _stamps),
     Part(
         "UWB chip's antenna delays",

@@ -4,7 +4,10 @@ import random
 import pynmea2
 import pytest
 
+from motefield.reference.models.anemometer import wind_in
+from motefield.site.model import LeakSearch
 from motefield.virtual.onboard.chips.anemometer import AnemometerChip, sentence
+from tests.support.anemometers import Rig
 from tests.support.bench import Bench
 
 KNOT_M_PER_S = 1852 / 3600
@@ -22,11 +25,16 @@ class Line:
         return taken
 
 
-DRIVER = Bench().load("mote.drivers.anemometer").Anemometer
+DRIVER = Bench().load("mote.drivers.mwv_anemometer").MwvAnemometer
 
 
 def wind_of(data, north_deg=0):
-    count, speeds, east, north = DRIVER(Line(data), math.radians(north_deg)).take()
+    """What the driver makes of it. The host's own decoder must make the same."""
+    count, speeds, east, north = sums = DRIVER(Line(data), math.radians(north_deg)).take()
+    wind = wind_in(data.removesuffix(b"\n"), LeakSearch())
+    assert list(sums) == pytest.approx(
+        wind.sums(north_deg) if wind and wind.excess() <= 0 else [0] * 4, abs=1e-5
+    )
     return (speeds / count, math.degrees(math.atan2(-east, -north)) % 360) if count else None
 
 
@@ -87,3 +95,33 @@ def test_a_bad_sentence_gives_no_wind(data):
 
 def test_calm_air_counts_without_a_direction():
     assert list(DRIVER(Line(sentence("IIMWV,,R,0.02,M,A")), 0).take()) == pytest.approx([1, 0.02, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("speed", "m_per_s"), [("010.00,P", 4.4704), ("010.00,S", 4.4704), ("1000.0,F", 5.08)]
+)
+def test_miles_an_hour_and_feet_a_minute(speed, m_per_s):
+    assert wind_of(sentence(f"IIMWV,120,R,{speed},A")) == pytest.approx((m_per_s, 120))
+
+
+# From the manuals of the WindSonic and the WindObserver.
+@pytest.mark.parametrize(
+    ("statuses", "gives_wind", "status", "words"),
+    [
+        ("A 00 50 51 60", True, "pass", "2.1 m/s from 120 degrees"),
+        ("62 63 65", True, "fail", "heater"),
+        ("01 02 04", False, "fail", "axis has failed"),
+        ("08 09", False, "fail", "memory"),
+        ("10", False, "fail", "gain"),
+        ("V", False, "fail", "itself has a fault"),
+        ("0 77", False, "fail", "its manual"),
+    ],
+)
+def test_gills_statuses(tmp_path, statuses, gives_wind, status, words):
+    rig = Rig(tmp_path)
+    for code in statuses.split():
+        line = sentence(f"IIMWV,120,R,002.10,M,{code}")
+        assert wind_of(line) == (pytest.approx((2.1, 120)) if gives_wind else None)
+        rig.stream(line)
+        finding = rig.finding()
+        assert finding.status == status and words in f"{finding.facts} {finding.remedy}"

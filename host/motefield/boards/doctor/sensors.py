@@ -1,11 +1,11 @@
 """The gas sensor with its circuit, and the parts on the serial ports."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 from mote.wire import telemetry
 from motefield.boards.calibration.exposures import HEATED_SENSORS
+from motefield.boards.doctor.anemometer import LISTEN_S, judge_anemometer
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.findings import Finding, judged
 from motefield.recording.records import GAS_STATUS_NAMES
@@ -16,7 +16,6 @@ _I2C_ADDRESSES = {"ads1115": 0x48, "sht3x": 0x44, "sht4x": 0x44}
 _SERIAL_PARTS = {"instrument": "instrument", "uwb": "LinkTrack", "aoa": "AOA"}
 _MODULE_LETTERS = {"D": "uwb", "A": "aoa"}
 _LISTEN_ROUNDS = 2
-_WIND_S = 5
 
 
 def check_sensors(tested: BoardUnderTest) -> Iterator[Finding]:
@@ -28,7 +27,8 @@ def check_sensors(tested: BoardUnderTest) -> Iterator[Finding]:
     if settings["serial"].keys() & _SERIAL_PARTS.keys():
         yield from _serial_parts(tested)
     if "wind" in settings["serial"]:
-        yield _anemometer(tested)
+        heard = tested.call("sensors", "read_wind", 1000 * LISTEN_S, extra_s=LISTEN_S)
+        yield judge_anemometer(heard, settings["leaks"]["anemometer"], settings["serial"]["wind"][1:])
 
 
 def _heated_sensor(tested: BoardUnderTest, gas: Gas) -> Iterator[Finding]:
@@ -116,22 +116,6 @@ def _serial_parts(tested: BoardUnderTest) -> Iterator[Finding]:
             yield Finding(
                 part, "not checked", silence, f"It may have nothing in sight. {_wiring(tested, port)}"
             )
-
-
-def _anemometer(tested: BoardUnderTest) -> Finding:
-    heard = tested.call("sensors", "read_wind", 1000 * _WIND_S, extra_s=_WIND_S)
-    count, speeds, east, north = heard["sums"]
-    if count:
-        from_deg = math.degrees(math.atan2(-east, -north)) % 360
-        facts = f"{count:.0f} sentences in {_WIND_S} s: {speeds / count:.1f} m/s from {from_deg:.0f} degrees"
-        return judged("anemometer", f"{facts}. Compare that with the wind that you feel", None)
-    if heard["invalid"]:
-        remedy = "The instrument itself has a fault. Clear its paths of ice, dirt and cobwebs."
-        return judged("anemometer", f"{heard['invalid']} sentences, all marked invalid", remedy)
-    baud = tested.settings["leaks"]["anemometer"]["baud"]
-    facts = f"no MWV sentence in {_WIND_S} s at {baud} baud; {heard['broken']} lines were broken"
-    remedy = "Set it to stream NMEA MWV, and put a level converter on an RS-232 or RS-422 line."
-    return judged("anemometer", facts, f"{remedy} {_wiring(tested, 'wind')}")
 
 
 def _wiring(tested: BoardUnderTest, port: str) -> str:

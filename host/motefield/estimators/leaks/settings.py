@@ -7,7 +7,7 @@ import numpy as np
 
 from motefield.arrays import Floats
 from motefield.site.gas_range import limit_ppm
-from motefield.site.model import MAX_CANDIDATES, Site
+from motefield.site.model import MAX_CANDIDATES, LeakSearch, Site
 from motefield.site.settings.timing import LEAK_ROUND_MS, Workload
 
 INTERVAL_S = 60
@@ -93,13 +93,23 @@ def leak_sensor(site: Site, address: int) -> dict[str, Any]:
         "limit_ppm": limit_ppm(gas, site.board_of(address).chip) if gas else 0.0,
         # These two answer the request of the round before.
         "lag_rounds": int(site.sensor_of(address) in ("mh441d", "laserfalcon")),
-        "anemometer": {
-            "north_rad": math.radians(site.leaks.anemometer_north_deg),
-            "baud": site.leaks.anemometer_baud,
-        }
-        if address == site.anemometer
-        else None,
+        "anemometer": _anemometer(site.leaks) if address == site.anemometer else None,
     }
+
+
+def _anemometer(leaks: LeakSearch) -> dict[str, Any]:
+    fitted: dict[str, Any] = {
+        "north_rad": math.radians(leaks.anemometer_north_deg),
+        "baud": leaks.anemometer_baud,
+    }
+    if leaks.anemometer_speed and leaks.anemometer_direction:
+        fitted["modbus"] = {
+            "model": leaks.anemometer_model,
+            "parity": leaks.anemometer_parity,
+            "speed": leaks.anemometer_speed.model_dump(),
+            "direction": leaks.anemometer_direction.model_dump(),
+        }
+    return fitted
 
 
 def leak_workload(site: Site) -> Workload:

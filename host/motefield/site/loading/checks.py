@@ -10,6 +10,7 @@ from motefield.estimators.linear_model.site_checks import check_model
 from motefield.site.formats.documents import Document
 from motefield.site.formats.tables import Row
 from motefield.site.gas_range import clean_air_volts, lowest_volts
+from motefield.site.loading.anemometers import check_registers
 from motefield.site.loading.events import check_events
 from motefield.site.loading.map_grid_checks import check_positions
 from motefield.site.loading.matrices import covariance_fault
@@ -35,6 +36,7 @@ def check_site(site: Site, document: Document, rows: dict[Mote, Row], localizes:
     _check_targets(site, document, rows)
     check_model(site, document)
     check_leaks(site, document, rows)
+    check_registers(site, document)
     check_parts(site, document, rows)
     check_events(site, document)
     _check_clean_air(site, document)

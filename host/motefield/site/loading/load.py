@@ -14,6 +14,7 @@ from motefield.site.formats.documents import Document, as_file_name
 from motefield.site.formats.tables import Row
 from motefield.site.formats.text import did_you_mean
 from motefield.site.geography import find_geography
+from motefield.site.loading.anemometers import fill_in_anemometer
 from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
 from motefield.site.loading.calibration import read_calibration
 from motefield.site.loading.checks import check_site, require_vectors
@@ -58,6 +59,7 @@ def load_site(path: str | Path, *, localizes: bool = True) -> Site:
     check_time_zone(document)
     read_events(document, [mote.id for mote in motes])
     _read_in_sources(document, geography)
+    fill_in_anemometer(document)
     if elevations := has_elevations(motes):
         fit_to_elevations(document, motes)
     site = document.validate(

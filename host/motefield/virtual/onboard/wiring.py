@@ -13,6 +13,7 @@ from .chips.dw1000 import Dw1000Chip
 from .chips.dw3000 import Dw3000Chip
 from .chips.laser_falcon import LaserFalconChip
 from .chips.mh441d import Mh441dChip
+from .chips.modbus_anemometer import ModbusAnemometerChip
 from .chips.mos import MosSensor
 from .chips.sht import Sht3xChip, Sht4xChip
 from .config import CONFIG
@@ -132,7 +133,8 @@ def _connect_serial(ambient: Ambient) -> None:
     elif CONFIG["sensor"] == "laserfalcon":
         parts["gas"] = LaserFalconChip(cpu.true_us, lambda: ambient.path_ppm_m)
     if CONFIG["anemometer"]:
-        parts["wind"] = wind = AnemometerChip(cpu.true_us, *CONFIG["anemometer"])
+        chip = ModbusAnemometerChip if CONFIG.get("modbus") else AnemometerChip
+        parts["wind"] = wind = chip(cpu.true_us, *CONFIG["anemometer"])
         link.handlers[protocol.WIND] = lambda at_us, body: wind.measure(
             at_us, *struct.unpack(protocol.WIND_BODY, body)
         )

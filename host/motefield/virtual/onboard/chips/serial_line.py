@@ -1,4 +1,4 @@
-"""The wires to a part that answers over a UART. Bytes take their time, ten bits each."""
+"""The wires to a part that answers over a UART. Bytes take their time, ten bits each or eleven."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -7,6 +7,7 @@ if TYPE_CHECKING:
 
 class SerialPart:
     baud = 0
+    parity: "int | None" = None  # as machine.UART has it
 
     def __init__(self, now_us: "Callable[[], int]") -> None:
         self._now_us = now_us
@@ -42,7 +43,7 @@ class SerialPart:
         return self._next_start_us + len(self._unsent) * self._byte_us()
 
     def _byte_us(self) -> int:
-        return 10_000_000 // self.baud
+        return (10_000_000 if self.parity is None else 11_000_000) // self.baud
 
     def _hear(self, byte: int, at_us: int, powered_for_us: int) -> None:
         raise NotImplementedError

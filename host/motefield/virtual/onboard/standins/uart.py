@@ -1,4 +1,4 @@
-"""`machine.UART`. Bytes that find the buffer full are lost, and a part at another speed is not understood."""
+"""`machine.UART`. Bytes that find the buffer full are lost. Another speed or parity is not understood."""
 
 from .. import cpu, link, wiring
 from .family import UART_PINS
@@ -15,6 +15,7 @@ class UART:
         bus: int,
         baudrate: int = 115200,
         *,
+        parity: "int | None" = None,
         tx: "Pin | int | None" = None,
         rx: "Pin | int | None" = None,
         rxbuf: int = 256,
@@ -34,8 +35,10 @@ class UART:
         self._waiting = b""
         tx, rx = (usual if pin is None else pin_number(pin) for pin, usual in zip((tx, rx), UART_PINS[bus]))
         listener, talker = wiring.serial_listeners.get(tx), wiring.serial_talkers.get(rx)
-        self._listener = listener if listener and listener.baud == baudrate else None
-        self._talker = talker if talker and talker.baud == baudrate else None
+        self._listener, self._talker = (
+            part if part and (part.baud, getattr(part, "parity", None)) == (baudrate, parity) else None
+            for part in (listener, talker)
+        )
         if self._talker:
             self._talker.take()  # what it said before is gone
         if bus in _open:
