@@ -10,6 +10,7 @@ from motefield.boards.doctor.findings import Finding, judged
 from motefield.boards.flash.repl import Repl
 from motefield.recording.records import Record
 from motefield.serial.console import ConsoleReader, Received
+from motefield.serial.patience import patient_s
 
 _BOOT_S = 15
 _BOOT_ROUNDS = 4
@@ -48,7 +49,7 @@ def check_restart(tested: BoardUnderTest) -> Finding:
 
 
 def _console(repl: Repl, patience_s: float) -> Iterator[Received | str]:
-    reader, deadline_s = ConsoleReader(), time.monotonic() + patience_s
+    reader, deadline_s = ConsoleReader(), time.monotonic() + patient_s(patience_s)
     while time.monotonic() < deadline_s:
         try:
             if line := repl.read_until(b"\n", _LINE_S):

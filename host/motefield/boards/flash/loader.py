@@ -19,6 +19,7 @@ from motefield.boards.flash.partitions import TABLE_END
 from motefield.boards.flash.probe import free_heap_bytes
 from motefield.boards.flash.repl import Repl
 from motefield.errors import MotefieldError
+from motefield.serial.patience import patient_s
 from motefield.serial.ports import Port, set_rts
 from motefield.site.chips import Psram
 
@@ -152,7 +153,7 @@ class Loader:
         options = [f"--port={port}", f"--chip={self._chip}", f"--baud={self._baud}", f"--after={after}"]
         settings = {name: value for name, value in os.environ.items() if not name.startswith("ESPTOOL_")}
         program = ["-P", str(_SOCKET_ESPTOOL)] if self._is_socket else ["-m", "esptool"]
-        output, done = "", 0
+        output, done, limit_s = "", 0, patient_s(_PATIENCE_S + 20 * sum(sizes) / self._baud)
         with subprocess.Popen(
             [sys.executable, "-u", *program, *options, *arguments],
             stdin=subprocess.DEVNULL,
@@ -164,7 +165,7 @@ class Loader:
             errors="replace",
         ) as process:
             self._process = process
-            deadline = threading.Timer(_PATIENCE_S + 20 * sum(sizes) / self._baud, process.kill)
+            deadline = threading.Timer(limit_s, process.kill)
             deadline.start()
             try:
                 for line in process.stdout or ():

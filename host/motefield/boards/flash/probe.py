@@ -5,6 +5,7 @@ import time
 from contextlib import closing
 
 from motefield.errors import MotefieldError
+from motefield.serial.patience import patient_s
 from motefield.serial.ports import Port
 
 PSRAM_HEAP_BYTES = 2**20  # twice all of the chip's own RAM
@@ -16,7 +17,7 @@ _QUESTION = b"import gc; print('free', gc.mem_free(), 'bytes')\r"
 
 def free_heap_bytes(port_name: str) -> int:
     """The question is repeated, since a board that is still booting does not hear it."""
-    heard, deadline_s = b"", time.monotonic() + _PATIENCE_S
+    heard, deadline_s = b"", time.monotonic() + patient_s(_PATIENCE_S)
     with closing(Port(port_name)) as port:
         while time.monotonic() < deadline_s:
             for words in (_STOP, _QUESTION):

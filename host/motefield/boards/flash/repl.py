@@ -8,6 +8,7 @@ from typing import Any
 
 from motefield.building.tracebacks import translated
 from motefield.errors import InputError
+from motefield.serial.patience import patient_s
 from motefield.serial.ports import Port, set_rts
 
 _PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
@@ -45,7 +46,7 @@ class Repl(Port):
 
     def read_until(self, mark: bytes, patience_s: float) -> bytes | None:
         """What came before the mark; None if it did not come, and then `unread` holds what did."""
-        deadline_s = time.monotonic() + patience_s
+        deadline_s = time.monotonic() + patient_s(patience_s)
         while mark not in self.unread:
             if time.monotonic() > deadline_s:
                 return None

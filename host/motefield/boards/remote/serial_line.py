@@ -4,6 +4,7 @@ import time
 
 from motefield.boards.remote.gateway import Conversation, T, Talk
 from motefield.errors import InputError, MotefieldError
+from motefield.serial.patience import patient_s
 from motefield.serial.ports import Ports
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import round_ms
@@ -16,7 +17,7 @@ _SILENT_ROUNDS = 10
 def converse(talk: Talk[T], site: Site, port: str | None, wait_s: float | None) -> T:
     """The clock serves only to give up on a mote that has been silent for `wait_s`."""
     if wait_s is None:
-        wait_s = _SILENT_S + _SILENT_ROUNDS * round_ms(site) / 1000
+        wait_s = patient_s(_SILENT_S + _SILENT_ROUNDS * round_ms(site) / 1000)
     if not wait_s > 0:
         raise InputError(f"Cannot wait for {wait_s} s. Give a time above 0.")
     ports = Ports([port] if port else [])
