@@ -8,7 +8,7 @@ from motefield.site.settings import mote_settings as settings
 from motefield.virtual.network import VirtualNetwork
 from motefield.virtual.simulate import record
 from tests.measurements.trials.relay import hops, missing_records, relay_site
-from tests.support.firmware_copy import copy_firmware, with_edits
+from tests.support.firmware_copy import copy_firmware
 from tests.support.small_sites import small_site
 
 CHAIN = "id,x_m,y_m,anchor\nA,0,0,yes\nB,20,10,yes\nC,40,0,yes\nd,60,10,no\n"
@@ -52,18 +52,6 @@ def test_the_backlog_of_an_outage_is_fetched(site, run):
     summary = record_with(site, run, 40, book, loss=0.2)
     assert (summary.rounds, summary.lost_records, missing_records(run)[0]) == (40, 0, 0)
     assert motefield.verify(run).outcome == "agrees"
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["take(self, parcel: memoryview) -> None", 'burst(self) -> "list[bytes]"'])
-def test_a_relay_that_runs_out_of_heap_neither_restarts_nor_loses_a_record(site, run, tmp_path, method):
-    failing = (
-        f"def {method}:\n        if len(self.queue) > 1 and not random.getrandbits(3): raise MemoryError\n"
-    )
-    firmware = with_edits(tmp_path / "firmware", ("mote/network/hop_queue.py", f"def {method}:\n", failing))
-    assert record_with(site, run, 15, lambda *_: None, firmware=firmware).finished
-    assert missing_records(run)[0] == 0
-    assert {boot for address in range(4) for boot, _ in steps_of(run, address)} == {1}
 
 
 def test_a_relay_that_loses_power_costs_the_motes_behind_it_nothing(site, run):

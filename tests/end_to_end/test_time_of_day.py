@@ -41,16 +41,11 @@ def test_times_hold_across_an_update_of_the_round_and_a_reboot_but_not_a_blackou
 
 
 @pytest.mark.slow
-def test_a_mote_with_no_heap_to_unpack_an_update_does_so_at_boot_and_keeps_its_time(tmp_path):
+def test_a_mote_that_is_slow_to_unpack_an_update_keeps_its_time(tmp_path):
     site, slower = (small_site(tmp_path, f"[network]\nround_s = {s}\n", TWO) for s in (1, 1.5))
-    unpacking = "    try:\n        unpack(settings, launcher, number)\n"
+    unpacking = "    try:\n        _unpack(settings, launcher, number)\n"
     firmware = with_edits(
         tmp_path / "firmware",
-        (
-            "mote/shell/updater.py",
-            "            must_restart = ",
-            "            bytearray(1 << 28)\n            must_restart = ",
-        ),
         ("mote/shell/installing.py", unpacking, "    time.sleep_ms(12_000)\n" + unpacking),
     )
 

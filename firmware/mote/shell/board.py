@@ -13,6 +13,7 @@ from mote.network.clock import RoundClock
 from mote.node import Node
 from mote.shell import parts
 from mote.shell.console import Console
+from mote.shell.memory import system_bytes
 from mote.shell.sensors import Sensors
 from mote.shell.signed_radio import SignedRadio
 from mote.shell.telemetry_link import TelemetryLink
@@ -20,7 +21,7 @@ from mote.shell.updater import Updater
 from mote.storage.files import read_bytes
 from mote.storage.saved_state import SavedState
 from mote.storage.summary import Summary
-from mote.wire import frames, relay, summaries, telemetry, updates
+from mote.wire import frames, relay, summaries, system_heap, telemetry, updates
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,7 +39,9 @@ _LOGGED_STATUS_ROUNDS = 64
 _ASKED_STATUS_ROUNDS = 3
 _TWINS_BYTES = 5000  # of heap, where they stand in for the kernels
 _LEAP_MS = 500
-_CRASH_TEXT_BYTES = 86  # so that a status fits one small packet
+_SHORT_ROUNDS_TO_RESTART = 4
+_SOUND_ROUNDS_TO_FORGET = 1024
+_CRASH_TEXT_BYTES = 79  # so that a status fits one small packet
 
 
 class Board:
@@ -67,7 +70,7 @@ class Board:
             self.slots = Slots(settings["address"], settings["slots"], settings["slot"])
         self.challenge = os.urandom(joining.CHALLENGE_BYTES)
         self.heard_beacon = False
-        self.missed_slots = self._steps_logged = 0
+        self.missed_slots = self._steps_logged = self._short_rounds = 0
         self._next_round = -1
         self._summary = Summary(self._round_ms)
         self._summary_start: tuple[int, int, Sections] = 0, 0, []  # its round, step and CLOCK section
@@ -137,15 +140,13 @@ class Board:
             telemetry_link.notify("Most links changed at once: this mote was moved, or its neighbours were.")
         if ends_block:
             self._close_summary(True)
-        try:
-            if step % _LOGGED_STATUS_ROUNDS == _LOGGED_STATUS_ROUNDS - 1:
-                telemetry_link.report(telemetry.KIND_STATUS, round_number, step, self._status())
-            if telemetry_link.route.wants(relay.WANT_STATUS) and step % _ASKED_STATUS_ROUNDS == 0:
-                telemetry_link.send_status(
-                    telemetry_link.pack(telemetry.KIND_STATUS, round_number, step, self._status())
-                )
-        except MemoryError:  # beside a checkpoint; another status follows
-            telemetry_link.give_back_heap()
+        self._look_after_memory()
+        if step % _LOGGED_STATUS_ROUNDS == _LOGGED_STATUS_ROUNDS - 1:
+            telemetry_link.report(telemetry.KIND_STATUS, round_number, step, self._status())
+        if telemetry_link.route.wants(relay.WANT_STATUS) and step % _ASKED_STATUS_ROUNDS == 0:
+            telemetry_link.send_status(
+                telemetry_link.pack(telemetry.KIND_STATUS, round_number, step, self._status())
+            )
         telemetry_link.next_round()
         if self.slots:
             self.slots.next_round()
@@ -155,6 +156,7 @@ class Board:
         """Before a restart. A step that Ctrl-C cut short is not counted: nothing of it was sent."""
         self.log_settings()
         self._close_summary(True)
+        sections += _system_heap_section()
         self.telemetry_link.report(telemetry.KIND_FAREWELL, self.clock.round, self._steps_logged, sections)
         self.telemetry_link.uplink.flush()
         self.telemetry_link.save()
@@ -210,6 +212,30 @@ class Board:
             self._uwb_restarts = uwb.restarts
             self.telemetry_link.notify("The UWB chip sent or heard nothing, and was restarted.")
 
+    def _look_after_memory(self) -> None:
+        """A full Python heap takes the system's largest free block, with no error, and ESP-NOW goes deaf.
+
+        Nothing can forbid that. The block goes back once nothing lives in it, or else at a restart.
+        Each restart that did not help makes the wait for the next eight times as long.
+        """
+        free, least = system_bytes()
+        link, restarts = self.telemetry_link, self.launcher.record.get("short_restarts", 0)
+        if (free if self._short_rounds else least) >= system_heap.SHORT_BYTES:
+            if restarts and not self._short_rounds and self._steps_logged == _SOUND_ROUNDS_TO_FORGET:
+                self.launcher.save(short_restarts=0)
+            return
+        self._short_rounds += 1
+        self._summary.events |= summaries.EVENT_MEMORY_SHORT
+        if self._short_rounds == 1:
+            text: Sections = [(telemetry.TEXT, b"Wi-Fi ran short of memory.")]
+            link.report(telemetry.KIND_NOTICE, self.clock.round, 0, text + _system_heap_section())
+        if self._short_rounds < _SHORT_ROUNDS_TO_RESTART:
+            link.give_back_heap()
+            self.radio.memory.collect()
+        elif self._short_rounds >> 3 * restarts >= _SHORT_ROUNDS_TO_RESTART:
+            why = "Wi-Fi stayed short of memory, so the mote restarted."
+            self.updater.restart(self._shut_down, short_restarts=restarts + 1, crash=why)
+
     def _status(self) -> "Sections":
         record, telemetry_link, table, uwb = (
             self.launcher.record,
@@ -244,6 +270,7 @@ class Board:
         crash = record["crash"].encode()[-_CRASH_TEXT_BYTES:]
         sections: Sections = [(telemetry.STATUS, status), (telemetry.IDENTITY, self.updater.identity())]
         sections.append((telemetry.KERNELS, bytes((self._kernels_state,))))
+        sections += _system_heap_section()
         return sections + [(telemetry.DEPARTED, departed), (telemetry.TEXT, crash)]
 
     def _clock_section(self, ticks_ms: int) -> "Sections":
@@ -268,3 +295,8 @@ class Board:
         while self.console.records:
             self.console.write_piece()
         time.sleep_ms(20)  # for the UART's FIFO
+
+
+def _system_heap_section() -> "Sections":
+    words = [min(count // system_heap.WORD_BYTES, 0xFFFF) for count in system_bytes()]
+    return [(system_heap.SECTION, struct.pack(system_heap.LAYOUT, *words))]

@@ -50,6 +50,10 @@ def run(launcher: "Any") -> None:
     board.radio.memory.settle()
     try:
         rounds.run()
+    except MemoryError:  # the system's memory is used up too. main.py notes the crash, and restarts
+        board.telemetry_link.give_back_heap()
+        board.close_log([])
+        raise
     except KeyboardInterrupt:  # as from `flash` and `doctor`, which go on to reset the board
         micropython.kbd_intr(-1)  # a second one must not cut this short; the REPL turns it on again
         try:

@@ -14,34 +14,27 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def unpack(settings: "dict[str, Any]", launcher: "Any", number: int) -> bool:
-    """Whether the board must restart. Raises MemoryError, after which it can be called again."""
-    try:
-        take_public_key()
-        if take_network_key(settings["address"]):
-            return True  # the rest follows then, and cannot undo this
-        differs = stage(settings, launcher.feed)
-    except (OSError, ValueError, KeyError) as error:
-        _refuse(launcher, number, error)
-        return False
-    if differs:
-        launcher.save(phase="install", update=number, previous=launcher.record["update"])
-    else:
-        launcher.save(update=number)
-    return differs
-
-
 def unpack_at_boot(settings: "dict[str, Any]", launcher: "Any") -> None:
-    """For a heap that had no room beside the running firmware. It ends in a reset."""
+    """Before the firmware fills the heap. It ends in a reset."""
     number, began_ms = launcher.record.pop("unpack"), time.ticks_ms()
     launcher.save()  # so that a crash in here is not met at every boot
     try:
-        unpack(settings, launcher, number)
-    except MemoryError as error:
+        _unpack(settings, launcher, number)
+    except (OSError, ValueError, KeyError, MemoryError) as error:
         _refuse(launcher, number, error)
     if machine.reset_cause() == machine.HARD_RESET:
         launcher.save(unpack_ms=time.ticks_diff(time.ticks_ms(), began_ms))
     machine.reset()
+
+
+def _unpack(settings: "dict[str, Any]", launcher: "Any", number: int) -> None:
+    take_public_key()
+    if take_network_key(settings["address"]):
+        return  # the rest follows after the reset, and cannot undo this
+    if stage(settings, launcher.feed):
+        launcher.save(phase="install", update=number, previous=launcher.record["update"])
+    else:
+        launcher.save(update=number)
 
 
 def _refuse(launcher: "Any", number: int, error: Exception) -> None:

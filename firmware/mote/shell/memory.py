@@ -7,11 +7,14 @@ There the heap is grown until a round's garbage fits.
 
 import gc
 
+import esp32
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _PSRAM_BYTES = 1 << 20
+_INTERNAL_DATA = 0x804  # MALLOC_CAP_INTERNAL | MALLOC_CAP_8BIT: Wi-Fi does not use PSRAM
 _WROOM_HEAP_BYTES, _SYSTEM_BYTES = 111_936, 40_000
 _PSRAM_ROOM_ITEMS = 32_000  # of a list: four bytes each
 _PACKET_GARBAGE_BYTES, _BEACON_GARBAGE_BYTES = 300, 3000  # a beacon stands for its UWB frame too
@@ -19,6 +22,15 @@ _PACKET_GARBAGE_BYTES, _BEACON_GARBAGE_BYTES = 300, 3000  # a beacon stands for 
 
 def has_psram() -> bool:
     return gc.mem_free() > _PSRAM_BYTES
+
+
+def system_bytes() -> "tuple[int, int]":
+    """What the Python heap has left to Wi-Fi: now, and the least since boot."""
+    free = least = 0
+    for region in esp32.idf_heap_info(_INTERNAL_DATA):
+        free += region[1]
+        least += region[3]
+    return free, least
 
 
 def usable_bytes() -> int:

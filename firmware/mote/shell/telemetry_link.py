@@ -39,7 +39,7 @@ class TelemetryLink:
         radio: "SignedRadio",
         console: "Console",
     ) -> None:
-        self._address, self._boot, self._settings_crc = settings["address"], saved.boot, crc
+        self._address, self._boot, self.settings_crc = settings["address"], saved.boot, crc
         self._round_ms = settings["round_ms"]
         self._clock, self._radio, self._console = clock, radio, console
         batch_bytes = _LOG_BATCH_BYTES if has_psram() else _LOG_BATCH_BYTES // 2
@@ -69,24 +69,18 @@ class TelemetryLink:
         self._hop_queue.limit_bytes = max(min(room_bytes, MOST_QUEUE_BYTES), _LEAST_QUEUE_BYTES)
         self._spill_ms = min((room_bytes - MOST_QUEUE_BYTES) // _LINE_BYTES_PER_MS, _MOST_SPILL_MS)
 
-    def give_back_heap(self, kept_bytes: int = 0) -> None:
-        """After a MemoryError. The host asks again for what does not arrive."""
-        hop_queue = self._hop_queue
-        while hop_queue.queued_bytes() > kept_bytes:
-            hop_queue.queue.pop()
-        self.fit_queues(hop_queue.limit_bytes * 3 // 4)
+    def give_back_heap(self) -> None:
+        """Let go of all that waits in RAM. The host asks again for the parcels that do not arrive."""
+        self._hop_queue.queue = []
+        self.fit_queues(self._hop_queue.limit_bytes * 3 // 4)
+        self.uplink.flush()
 
     def pack(self, kind: int, round_number: int, step: int, sections: "Sections") -> bytes:
         return b"".join(self._pieces(kind, round_number, step, sections))
 
     def report(self, kind: int, round_number: int, step: int, sections: "Sections") -> None:
         """Log a record, and show it on the console too, where someone may be listening."""
-        try:
-            parts = self._pieces(kind, round_number, step, sections + self._log_offset())
-        except MemoryError:  # a checkpoint, most likely
-            self.give_back_heap()
-            self.uplink.flush()
-            parts = self._pieces(kind, round_number, step, sections + self._log_offset())
+        parts = self._pieces(kind, round_number, step, sections + self._log_offset())
         offset = self.log.end
         record: Any = Pieces(parts)  # the console only measures and slices it
         self.log.append(record)
@@ -134,12 +128,9 @@ class TelemetryLink:
 
     def tick(self, slots_ms: int = 0) -> None:
         """Relay for a moment. Just before the slots, say how long they last: then it only feeds the line."""
-        try:
-            self._feed_line(slots_ms or _LINE_AHEAD_MS)
-            if not slots_ms:
-                self._send()
-        except MemoryError:
-            self.give_back_heap()
+        self._feed_line(slots_ms or _LINE_AHEAD_MS)
+        if not slots_ms:
+            self._send()
 
     def _send(self) -> None:
         hop_queue, route, radio = self._hop_queue, self.route, self._radio
@@ -169,7 +160,7 @@ class TelemetryLink:
             console.send(line)
 
     def _pieces(self, kind: int, round_number: int, step: int, sections: "Sections") -> "list[bytes]":
-        header = kind, self._address, self._boot, round_number, step, self._settings_crc
+        header = kind, self._address, self._boot, round_number, step, self.settings_crc
         return telemetry.pieces(header, sections)
 
     def _log_offset(self) -> "Sections":
@@ -196,7 +187,4 @@ class TelemetryLink:
                 self._hop_queue.hear_receipt(message)
         elif len(message) >= 2 + relay.PARCEL_BYTES and message[0] | message[1] << 8 == self._address:
             self._alert_ticks = _ALERT_TICKS
-            try:
-                self._hop_queue.take(message[2:])
-            except MemoryError:  # the child keeps this one, so the oldest can stay
-                self.give_back_heap(_LEAST_QUEUE_BYTES)
+            self._hop_queue.take(message[2:])

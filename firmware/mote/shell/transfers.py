@@ -20,10 +20,9 @@ class Transfers:
         address: int,
         signer: "Signer",
         send: "Callable[[int, bytes, bool], object]",
-        with_room: "Callable[[Callable[[], None]], None]",
         newest: int,
     ) -> None:
-        self._address, self._signer, self._send, self._with_room = address, signer, send, with_room
+        self._address, self._signer, self._send = address, signer, send
         self.newest = newest
         # Loading the code once interns its names. Their table grows in steps for which only a boot has room.
         from mote.storage.bundle_store import BundleStore
@@ -51,9 +50,7 @@ class Transfers:
             from mote.network.update_transfer import UpdateTransfer
             from mote.storage.bundle_store import BundleStore
 
-            running = self._running = UpdateTransfer(
-                self._address, BundleStore(), self._signer, self._send, self._with_room
-            )
+            running = self._running = UpdateTransfer(self._address, BundleStore(), self._signer, self._send)
         running.newest = self.newest
         try:
             running.hear(kind, sender, message)
@@ -67,9 +64,6 @@ class Transfers:
     def tick(self, room_bytes: int) -> None:
         if self._running:
             self._running.tick(room_bytes)
-
-    def abandon(self) -> None:
-        self._running = None
 
     def rest(self, gives_up: bool) -> None:
         """Let the code go, unless part of a bundle is still to wait for the rest."""

@@ -40,7 +40,7 @@ class Updater:
         self._settings, self._starter = settings, launcher
         self._radio, self._console, self._telemetry_link = radio, console, telemetry_link
         newest = max(launcher.record["update"], launcher.record["rejected"])
-        self.transfer = Transfers(settings["address"], Signer(key), self._send, radio.lend_ring, newest)
+        self.transfer = Transfers(settings["address"], Signer(key), self._send, newest)
         if self.transfer.held and not read_bytes(updates.PUBLIC_KEY_FILE):  # earlier firmware installed this
             from mote.storage.keys import take_public_key
 
@@ -88,7 +88,7 @@ class Updater:
             if on_trial or record["crashes_in_a_row"]:
                 launcher.save(phase="", crashes_in_a_row=0)
         elif on_trial and self._rounds >= _ROUNDS_TO_FIND_A_PEER:
-            self._restart(shut_down, phase="undo", crash="After the update no other mote was heard.")
+            self.restart(shut_down, phase="undo", crash="After the update no other mote was heard.")
         if self._quiet_rounds > _ROUNDS_TO_PASS_ON:
             self.transfer.rest(self._quiet_rounds > _ROUNDS_TO_FIND_A_PEER)
         held = self.transfer.held
@@ -97,35 +97,38 @@ class Updater:
             if self._quiet_rounds > _ROUNDS_TO_PASS_ON or self._held_rounds > _MOST_ROUNDS_TO_PASS_ON:
                 self._install(held, shut_down)
 
-    def _install(self, number: int, shut_down: "Callable[[], None]") -> None:
-        self.transfer.newest, self._held_rounds = number, 0
-        try:
-            from mote.shell.installing import unpack
+    def restart(self, shut_down: "Callable[[], None]", **changes: "Any") -> None:
+        """`changes` go into main.py's record."""
+        self._starter.save(**changes)
+        shut_down()
+        machine.reset()
 
-            must_restart = unpack(self._settings, self._starter, number)
-        except MemoryError:  # inflating takes large blocks, which a tight heap has only at boot
-            self._give_back_heap()
-            self._restart(shut_down, unpack=number)
+    def _install(self, number: int, shut_down: "Callable[[], None]") -> None:
+        """Inflating takes large blocks. Beside the running firmware they would come from Wi-Fi's memory."""
+        self.transfer.newest, self._held_rounds = number, 0
+        own = updates.fingerprint(
+            self._telemetry_link.settings_crc,
+            read_bytes(updates.FIRMWARE_ID),
+            read_bytes(updates.PUBLIC_KEY_FILE),
+            updates.key_tag(self._radio.framer.signer),
+        )
+        end = struct.unpack(updates.OFFER, self.transfer.offer)[1] - updates.SIGNATURE_BYTES
+        try:
+            with open(updates.BUNDLE_FILE, "rb") as file:
+                file.seek(max(end - updates.FINGERPRINT_BYTES * (self._settings["address"] + 1), 0))
+                is_same = file.read(updates.FINGERPRINT_BYTES) == own
+        except OSError:  # unpacking will say what is wrong with it
+            is_same = False
+        if is_same:
+            self._starter.save(update=number)
         else:
-            if must_restart:
-                self._restart(shut_down)
+            self.restart(shut_down, unpack=number)
 
     def _pass_in(self, kind: int, sender: int, message: "bytes | memoryview") -> None:
         try:
             self.transfer.hear(kind, sender, message)
         except OSError as error:  # the flash is full or failing, and a restart would only meet it again
             self._starter.save(crash=f"The update was refused: {error!r}.")
-        except MemoryError:  # the next offer starts it again
-            self._give_back_heap()
-
-    def _give_back_heap(self) -> None:
-        self.transfer.abandon()
-        self._telemetry_link.give_back_heap()
-
-    def _restart(self, shut_down: "Callable[[], None]", **changes: "Any") -> None:
-        self._starter.save(**changes)
-        shut_down()
-        machine.reset()
 
     def _hear(self, opened: "Opened", arrival_ms: int) -> None:
         kind, sender, _, _, _, message = opened

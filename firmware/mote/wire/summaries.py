@@ -38,6 +38,7 @@ EVENT_RADIO_RESTARTED = 2
 EVENT_UWB_TROUBLE = 4  # it has failed, or was restarted
 EVENT_LEAK = 8  # the mote had an estimate of one
 EVENT_AMBIGUOUS = 16  # its place, in the last round
+EVENT_MEMORY_SHORT = 32  # the system's, which Wi-Fi needs
 
 
 def code_reading(ppm: float) -> int:

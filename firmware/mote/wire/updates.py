@@ -2,8 +2,9 @@
 
 The bundle is a zlib stream of files, each ENTRY, its name and its content: FIRMWARE_ID, the host's public
 key, the network key wrapped for each mote (once one was revoked), the rest of the package (unless all motes
-have it), and every mote's settings. The host's signature of the number and the stream follows.
-Firmware from before signatures passes over what it does not know, and checks only the seal.
+have it), and every mote's settings. Then come the motes' fingerprints, from the last address to the first,
+and the host's signature of the number and all that. Earlier firmware passes over what it does not know, and
+that from before signatures checks only the seal.
 
 Its number is the time at which it was made, and a mote takes only a higher number than it has seen. These
 messages pass between motes whatever their settings and network key, and over USB as sections numbered
@@ -25,6 +26,7 @@ FIRMWARE_ID = "mote/firmware.id"  # eight hex digits
 BUNDLE_FILE = "update.bin"
 LARGEST_BUNDLE_BYTES = 128 * 1024
 SIGNATURE_BYTES = 256
+FINGERPRINT_BYTES = 4
 
 PUBLIC_KEY_FILE = "update.public"  # see signatures.py
 SECRET_FILE = "mote.secret"  # known to this mote and the host; see key_wrap.py
@@ -62,6 +64,11 @@ def name_tag(name: str) -> int:
 def key_tag(signer: "Signer") -> bytes:
     """Tells keys apart, and gives nothing of one away."""
     return signer.tag(b"", 4, b"\xfd")
+
+
+def fingerprint(settings_crc: int, firmware_id: bytes, public_key: bytes, network_key_tag: bytes) -> bytes:
+    """Of all that a bundle can change. A mote that has its own already need not inflate the bundle."""
+    return struct.pack("<I", binascii.crc32(firmware_id + public_key + network_key_tag, settings_crc))
 
 
 def seal(signer: "Signer", number: int, digest: bytes) -> bytes:

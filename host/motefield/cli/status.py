@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from motefield.boards.remote.reports import MissingMote, MoteStatus
 
 _HEADINGS = ("Id", "Heard", "Hops", "Links", "Battery", "Heap", "Reboots", "Firmware", "Settings", "Backlog")
+_SYSTEM_HEADINGS = ("System free", "Least")
 
 
 def status(
@@ -27,7 +28,7 @@ def status(
     if as_json:
         print(json.dumps({"version": 1, **dataclasses.asdict(found)}, indent=2))
     else:
-        print_table([_HEADINGS, *map(_row, found.motes)])
+        print_table([_HEADINGS + _SYSTEM_HEADINGS, *map(_row, found.motes)])
         for mote in found.motes:
             for note in _notes(mote):
                 print(f"{mote.id}: {note}")
@@ -52,6 +53,7 @@ def _last_heard(mote: "MissingMote") -> str:
 
 
 def _row(mote: "MoteStatus") -> tuple[str, ...]:
+    system_bytes = mote.free_system_bytes, mote.least_system_bytes
     return (
         mote.id,
         f"{mote.heard_rounds_ago} ago" if mote.heard_rounds_ago else "now",
@@ -62,6 +64,7 @@ def _row(mote: "MoteStatus") -> tuple[str, ...]:
         str(mote.reboots),
         *versions(mote),
         f"{mote.backlog_bytes / 1024:.0f} KiB",
+        *("-" if count is None else f"{count // 1024} KiB" for count in system_bytes),
     )
 
 

@@ -62,6 +62,7 @@ def _row(site: Site, record: Record, status: Record | None, now: int) -> MoteHea
         methane = f"{max(record.path_ppm_m, 0):.0f} ppm·m"
     else:
         methane = f"{max(gas.ppm, 0):.1f} ppm" if gas and gas.ok else ""
+    faults = (status.kernels_fault, status.memory_fault) if status else ()
     return MoteHealth(
         site.motes[record.address].id,
         str(record.round),
@@ -70,8 +71,7 @@ def _row(site: Site, record: Record, status: Record | None, now: int) -> MoteHea
         f"{health.free_heap_bytes // 1024} KiB" if health else "",
         f"{battery_mv / 1000:.2f} V" if battery_mv else "",
         str((record.boot - 1) & 0xFFFF),
-        "; ".join(filter(None, [*_troubles(site, record, now), status.kernels_fault if status else None]))
-        or "ok",
+        "; ".join(filter(None, [*_troubles(site, record, now), *faults])) or "ok",
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mote.estimation.localization import range_state
-from mote.wire import relay, telemetry
+from mote.wire import relay, system_heap, telemetry
 from mote.wire.telemetry import TelemetryError
 from motefield.arrays import Floats
 
@@ -89,6 +89,17 @@ class Status(NamedTuple):
     rejected_update: int
     backlog_bytes: int
     dropped_kib: int
+
+
+class SystemHeap(NamedTuple):
+    """The internal RAM that a mote's Python heap has left to Wi-Fi: now, and the least since its boot."""
+
+    free_bytes: int
+    least_bytes: int
+
+    @property
+    def was_short(self) -> bool:
+        return self.least_bytes < system_heap.SHORT_BYTES
 
 
 class Parcel(NamedTuple):
@@ -209,6 +220,24 @@ class Record:
     def kernels_fault(self) -> str | None:
         """In a status: why the mote does not use the machine code that there is for its chip."""
         return KERNEL_FAULTS.get(int.from_bytes(self.sections.get(telemetry.KERNELS, b"")))
+
+    @property
+    def system_heap(self) -> SystemHeap | None:
+        """In a status, a farewell, and the notice that it is short. Earlier firmware does not tell."""
+        body = self.sections.get(system_heap.SECTION, b"")
+        if len(body) < struct.calcsize(system_heap.LAYOUT):
+            return None
+        free, least = struct.unpack_from(system_heap.LAYOUT, body)
+        return SystemHeap(free * system_heap.WORD_BYTES, least * system_heap.WORD_BYTES)
+
+    @property
+    def memory_fault(self) -> str | None:
+        heap = self.system_heap
+        if not (heap and heap.was_short):
+            return None
+        if heap.free_bytes < system_heap.SHORT_BYTES:
+            return f"Wi-Fi is short of memory: {heap.free_bytes} bytes left"
+        return f"Wi-Fi was short of memory: {heap.least_bytes} bytes left at the least"
 
     @property
     def departed(self) -> dict[int, int]:

@@ -14,6 +14,7 @@ EVENT_NAMES = {
     summaries.EVENT_UWB_TROUBLE: "UWB trouble",
     summaries.EVENT_LEAK: "leak",
     summaries.EVENT_AMBIGUOUS: "place ambiguous",
+    summaries.EVENT_MEMORY_SHORT: "memory short",
 }
 
 _HEAD, _READINGS_ROW, _WIND_ROW = map(

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mote.wire.telemetry import KIND_STATUS
 from motefield.arrays import Floats
 from motefield.diagnosis.finding import Finding
 from motefield.diagnosis.gas.checks import gas_findings
 from motefield.diagnosis.gas.history import GasHistory
 from motefield.diagnosis.link_history import LinkHistory
+from motefield.diagnosis.memory import short_memory
 from motefield.diagnosis.positions import judge_places
 from motefield.diagnosis.radios import silent_motes, unlinked_motes, zero_ranges
 from motefield.recording.observations import (
@@ -127,6 +129,10 @@ def gather_results(
         results.history.append(results.final)
     if gatherer.links:
         _judge(results, gatherer.links)
+        # A status tells of a shortage from before the recording began.
+        said = [*recording.notices(), *recording.newest(results.final.round, KIND_STATUS)]
+        within = (record for record in said if not window or record.round <= window[1])
+        results.findings += short_memory(results.site, within)
         results.findings = [_dated(finding, recording) for finding in results.findings]
     return results
 

@@ -51,7 +51,7 @@ class Board:
             (folder / name).write_bytes(content)
         self.folder, self.sealed, self.behave, self.old = folder, sealed, behave, files
         self.cause, self.ran, self.refuses_writes = POWER_ON, [], False
-        self.is_tight = self._is_running = False
+        self._is_running = False
 
     def boot(self, cut_at=-1):
         """Returns how many of the changes before the cut were not made."""
@@ -97,8 +97,8 @@ class Board:
         return json.loads((self.folder / "boot.json").read_bytes())
 
     def _inflate(self, file, _):
-        if self.is_tight and self._is_running:
-            raise MemoryError
+        if self._is_running:
+            pytest.fail("inflating beside the running firmware would take Wi-Fi's memory")
         return io.BytesIO(zlib.decompress(file.read()))
 
     def _run(self, launcher):
@@ -109,9 +109,10 @@ class Board:
         self.ran.append(self.installed())
         if self.ran[-1] != self.old:
             self.behave(self)
-        radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None, lend_ring=operator.call)
+        radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None)
+        radio.framer = SimpleNamespace(signer=Signer(self._read(updates.NETWORK_KEY_FILE) or KEY))
         port = SimpleNamespace(send=lambda _: None, has_room=lambda: True, pack=lambda *_: b"")
-        port.give_back_heap = lambda: None
+        port.settings_crc = zlib.crc32(self.ran[-1]["settings.json"])
         settings = json.loads(self.ran[-1]["settings.json"])
         updater = self._load("mote/shell/updater.py").Updater(settings, KEY, launcher, radio, port, port)
         self._is_running = True
@@ -120,6 +121,9 @@ class Board:
         for _ in range(10):
             updater.next_round(lambda: None)
         self._stop(POWER_ON)
+
+    def _read(self, name):
+        return self._modules["mote.storage.files"].read_bytes(name)
 
     def _load(self, name):
         def find(module, *rest):
@@ -210,11 +214,10 @@ def settle(board):
         board.boot()
 
 
-@pytest.mark.parametrize(("behave", "is_tight"), [(works, False), (crashes, False), (works, True)])
-def test_a_cut_at_any_change_leaves_old_or_new_whole_and_the_update_goes_on(case, behave, is_tight):
+@pytest.mark.parametrize("behave", [works, crashes])
+def test_a_cut_at_any_change_leaves_old_or_new_whole_and_the_update_goes_on(case, behave):
     for cut_at in itertools.count():
         board, left = case.board(behave), cut_at
-        board.is_tight = is_tight
         for _ in range(5):
             if (left := board.boot(left)) < 0:
                 break
@@ -246,6 +249,14 @@ def test_another_key_or_one_wrong_byte_changes_nothing(case):
     assert board.ran == [case.old] * 8
 
 
+def test_a_bundle_that_changes_nothing_on_this_mote_costs_it_no_restart(case):
+    board = case.board()
+    settle(board)
+    board.sealed = bundle.sign(case.content, NUMBER + 1, KEYS)
+    board.boot()
+    assert (board.cause, board.record()["update"]) == (POWER_ON, NUMBER + 1)
+
+
 def test_a_bundle_from_before_the_board_was_flashed_is_ignored(case):
     board = case.board()
     (board.folder / "boot.json").write_text(json.dumps({"update": NUMBER}))
@@ -257,7 +268,7 @@ def test_settings_for_other_firmware_or_another_mote_are_refused(case, tmp_path)
     stranger = small_site(tmp_path / "other", motes=ONE.replace("A,", "B,"))
     for site, firmware, why in ((case.site, b"00000002", "other firmware"), (stranger, b"00000001", "id")):
         settle(board := case.board(content=bundle.pack(site, {updates.FIRMWARE_ID: firmware}, KEYS)))
-        assert board.ran == [case.old] * 8
+        assert board.ran == [case.old] * 7  # one boot went on unpacking it
         assert board.record()["rejected"] == NUMBER and why in board.record()["crash"]
 
 

@@ -40,6 +40,9 @@ def pack(site: Site, firmware: Mapping[str, bytes], keys: SiteKeys) -> bytes:
         for name, content in entries.items()
     )
     packed += packer.flush()
+    common = firmware[updates.FIRMWARE_ID], keys.public_key, updates.key_tag(Signer(keys.network_key))
+    for address in reversed(range(len(site.motes))):
+        packed += updates.fingerprint(zlib.crc32(entries[updates.settings_name(address)]), *common)
     if (size := len(packed) + updates.SIGNATURE_BYTES) > updates.LARGEST_BUNDLE_BYTES:
         raise InputError(
             f"The update has {size} bytes, and a mote has room for {updates.LARGEST_BUNDLE_BYTES}. "

@@ -58,6 +58,9 @@ class MoteStatus:
     dropped_bytes: int
     crashes: int
     last_crash: str | None
+    # What the heap has left to Wi-Fi, now and at the least since boot. Earlier firmware does not tell.
+    free_system_bytes: int | None = None
+    least_system_bytes: int | None = None
 
     @property
     def is_current(self) -> bool:
@@ -115,7 +118,8 @@ class Expected:
         faults = ["UWB chip: no answer"] * bool(said.uwb_failed)
         if said.gas_status not in (telemetry.GAS_OK, telemetry.GAS_NOT_FITTED):
             faults.append(f"gas: {GAS_STATUS_NAMES.get(said.gas_status, 'unknown fault')}")
-        faults += filter(None, [record.kernels_fault])
+        faults += filter(None, [record.kernels_fault, record.memory_fault])
+        free_system_bytes, least_system_bytes = record.system_heap or (None, None)
         return MoteStatus(
             id=self.name(record.address),
             heard_rounds_ago=_age(report, round_now),
@@ -140,6 +144,8 @@ class Expected:
             dropped_bytes=1024 * said.dropped_kib,
             crashes=said.crashes,
             last_crash=translated(record.text, self._folder) or None,
+            free_system_bytes=free_system_bytes,
+            least_system_bytes=least_system_bytes,
         )
 
     def _missing(self, address: int, reports: Mapping[int, Report], round_now: int) -> MissingMote:
