@@ -60,6 +60,12 @@ class Board:
         self.radio = radio = SignedRadio(settings, key, self.clock)
         self.telemetry_link = TelemetryLink(settings, settings_crc, saved, self.clock, radio, self.console)
         self.updater = Updater(settings, key, launcher, radio, self.console, self.telemetry_link)
+        self.uwb = None  # before the estimators, which then reuse the 10 kB that its set-up takes
+        try:
+            self.uwb = parts.open_uwb(settings)
+        except PartError as error:  # the mote is still of use to the map
+            self.telemetry_link.notify(str(error))
+        self._uwb_restarts = 0
         self.node = Node(settings, radio.framer, self.clock, saved.boot)
         self.node.locating.resume(saved.place(settings["frame_id"]), saved.values["saved_at"])
         self.sensors = Sensors(settings, self.node)
@@ -83,12 +89,6 @@ class Board:
             self.telemetry_link.fit_queues(room_bytes - _TWINS_BYTES * has_twins)
         if kernels_state >= telemetry.KERNELS_WRONG:
             self.telemetry_link.notify("The kernels' machine code failed, so this mote computes slowly.")
-        self.uwb = None
-        try:
-            self.uwb = parts.open_uwb(settings)
-        except PartError as error:  # the mote is still of use to the map
-            self.telemetry_link.notify(str(error))
-        self._uwb_restarts = 0
         for kind in (frames.SHARE, frames.MEANS, frames.LEAK_STATUS, frames.LEAK_SLICE):
             radio.handlers[kind] = self.node.hear
         for kind in (frames.BEACON, frames.JOIN, frames.WELCOME, frames.CLAIM):
