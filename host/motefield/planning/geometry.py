@@ -101,6 +101,8 @@ def _rigid(layout: Layout, loose: Mask) -> Check:
     radio = site.board_of(layout.addresses[loose.argmax()]).uwb
     if site.network.uwb_mode == "fast" and radio and radio.reach_m("long") > radio.range_m:
         remedy += f' With uwb_mode = "long" in [network] its board reaches {radio.reach_m("long"):g} m.'
+    if site.network.uwb_channel == 5 and radio and radio.part == "dw1000" and radio.long_range_m:
+        remedy += f" With uwb_channel = 2 it reaches {radio.reach_m(site.uwb_mode, 2):g} m."
     if (layout.hears.sum(axis=1) > site.network.max_neighbours - len(site.tags))[loose].any():
         remedy += " Raising max_neighbours in [network] may do as well."
     return judge("rigid", f"{facts}. Free to slide or flip: {listed(layout.ids(loose))}", remedy)

@@ -16,6 +16,7 @@ from motefield.planning.layout import lay_out
 from motefield.planning.leak_coverage import leak_check, leak_coverage
 from motefield.planning.precision import expected_errors_m
 from motefield.planning.supply import Supply
+from motefield.planning.uwb_channel import channel_checks
 from motefield.site.loading.load import load_site
 from motefield.site.model import Site
 
@@ -75,6 +76,7 @@ def plan(
     leaks = leak_coverage(layout) if site.leaks else None
     checks = (
         *geometry_checks(layout, errors_m),
+        *channel_checks(site),
         *([coverage_check(layout, coverage)] if coverage else []),
         *([leak_check(layout, leaks)] if leaks else []),
         *budget_checks(site, Supply(battery_wh, days, sun_hours)),

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from motefield.arrays import Floats
-from motefield.site.uwb_modes import UwbMode, outreaches
+from motefield.site.uwb_modes import CHANNEL_2_GAIN, UwbChannel, UwbMode, implied_channel, outreaches
 
 SITE_VERSION = 1
 MAX_MOTES = 400
@@ -63,9 +63,14 @@ class BoardUwb(Table):
     long_range_m: Positive | None = None
     amplified: bool = False
 
-    def reach_m(self, mode: UwbMode) -> float:
-        """A lone `range_m` holds for both modes."""
-        return self.long_range_m if mode == "long" and self.long_range_m else self.range_m
+    def reach_m(self, mode: UwbMode, channel: UwbChannel | None = None) -> float:
+        """A lone `range_m` holds for both modes and channels."""
+        if not self.long_range_m:
+            return self.range_m
+        given_m = self.long_range_m if mode == "long" else self.range_m
+        if channel in (None, implied_channel(self.part, mode)):
+            return given_m
+        return round(given_m * CHANNEL_2_GAIN if channel == 2 else given_m / CHANNEL_2_GAIN, 1)
 
 
 class Board(Table):
@@ -110,6 +115,7 @@ class Network(Table):
     slots: Annotated[int, Field(ge=2, le=MAX_MOTES)] | None = None
     checkpoint_rounds: Annotated[int, Field(ge=1, le=1000)] = 20
     uwb_mode: UwbMode | None = None
+    uwb_channel: UwbChannel | None = None
     sleep: bool = True
 
 
@@ -207,6 +213,7 @@ class Calibration(Table):
     """What was fitted for one mote."""
 
     antenna_delay_ticks: Annotated[int, Field(ge=0, le=0xFFFF)] | None = None
+    uwb_channel: UwbChannel | None = None  # on which that delay was fitted
     clean_air_ohm: Positive | None = None
     humidity_exponent: float | None = None
     span_ppm: Positive | None = None
@@ -393,6 +400,8 @@ class Site(Table):
     sensors: Sensors = Sensors()
     boards: dict[str, Board] = {}  # by the text of the motes' `board` column
     calibration: dict[str, Calibration] = {}  # by mote id
+    # False for motes that were flashed, and sites that were recorded, when the long mode had one channel
+    uwb_channel_by_spacing: bool = False
 
     def board_of(self, address: int) -> Board:
         name = self.motes[address].board
@@ -403,16 +412,58 @@ class Site(Table):
         """The site's choice, or else long where the given positions need it and the boards gain by it."""
         if self.network.uwb_mode:
             return self.network.uwb_mode
-        boards = (self.boards[name] if name else self.board for name in {mote.board for mote in self.motes})
-        radios = [board.uwb for board in boards if board.uwb]
-        # The two chips have their long modes on different channels.
+        radios = self.uwb_radios
         if {radio.part for radio in radios} not in ({"dw1000"}, {"dw3000"}):
             return "fast"
         gaining_m = [radio.range_m for radio in radios if radio.reach_m("long") > radio.range_m]
+        return "long" if gaining_m and self._outreaches(min(gaining_m)) else "fast"
+
+    @property
+    def uwb_channel(self) -> UwbChannel:
+        """The site's choice, or else 5 unless there is a reason for 2."""
+        return self.network.uwb_channel or (2 if self.reason_for_channel_2 else 5)
+
+    @property
+    def reason_for_channel_2(
+        self,
+    ) -> Literal["amplifier", "spacing", "positions", "calibration", "flashed"] | None:
+        """Why DW1000s in the long mode cannot go to channel 5 unasked."""
+        radios = self.uwb_radios
+        if {radio.part for radio in radios} != {"dw1000"} or self.uwb_mode != "long":
+            return None
+        if any(radio.amplified for radio in radios):  # its least power is too much for channel 5
+            return "amplifier"
+        if any(mote.x_m is None and mote.role != "tag" for mote in self.motes):
+            return "positions"
+        reach_m = min(radio.reach_m("long", 5) for radio in radios)
+        if measured_m := self.simulation.uwb_range_m:  # perhaps on channel 2
+            reach_m = min(reach_m, measured_m / CHANNEL_2_GAIN)
+        if self._outreaches(reach_m):
+            return "spacing"
+        if 2 in self.calibrated_channels.values():
+            return "calibration"
+        return None if self.uwb_channel_by_spacing else "flashed"
+
+    @property
+    def calibrated_channels(self) -> dict[str, UwbChannel]:
+        """The channel on which each mote's antenna delay was fitted, by mote id."""
+        mode = self.uwb_mode if self.calibration else None
+        return {
+            mote.id: fitted.uwb_channel or implied_channel(uwb.part, mode)
+            for address, mote in enumerate(self.motes)
+            if (fitted := self.calibration.get(mote.id))
+            and fitted.antenna_delay_ticks is not None
+            and (uwb := self.board_of(address).uwb)
+        }
+
+    @property
+    def uwb_radios(self) -> list[BoardUwb]:
+        boards = (self.boards[name] if name else self.board for name in {mote.board for mote in self.motes})
+        return [board.uwb for board in boards if board.uwb]
+
+    def _outreaches(self, reach_m: float) -> bool:
         neighbours = len(self.motes) if self.tags else self.network.max_neighbours  # a tag goes everywhere
-        return (
-            "long" if gaining_m and outreaches(tuple(self._given_m), neighbours, min(gaining_m)) else "fast"
-        )
+        return outreaches(tuple(self._given_m), neighbours, reach_m)
 
     @property
     def sends_long_frames(self) -> bool:
@@ -422,7 +473,9 @@ class Site(Table):
     def link_reach_m(self, address: int) -> float:
         """How far a mote is taken to measure links."""
         uwb, world = self.board_of(address).uwb, self.simulation
-        return world.uwb_range_m or (uwb.reach_m(self.uwb_mode) if uwb else world.radio_range_m)
+        return world.uwb_range_m or (
+            uwb.reach_m(self.uwb_mode, self.uwb_channel) if uwb else world.radio_range_m
+        )
 
     def is_anchor(self, address: int) -> bool:
         """With vectors, as in the paper, the first mote is the reference when there is no other."""
@@ -466,7 +519,7 @@ class Site(Table):
         values |= getattr(self.sensors, sensor, Element()).model_dump(exclude_none=True)
         if calibrated:
             values |= self.calibration_of(address).model_dump(
-                exclude_none=True, exclude={"antenna_delay_ticks"}
+                exclude_none=True, exclude={"antenna_delay_ticks", "uwb_channel"}
             )
         return Gas.model_validate(values | {"sensor": sensor})
 

@@ -10,11 +10,13 @@ from motefield.site.formats.tables import Row
 from motefield.site.gas_range import gas_scale
 from motefield.site.loading.boards import ADC_PINS, I2C_PINS, UWB_PINS
 from motefield.site.model import BEAM_SENSORS, Mote, Site
+from motefield.site.uwb_modes import implied_channel
 
 log = logging.getLogger(__name__)
 
 NOMINAL_ANTENNA_DELAY_TICKS = {"dw1000": 16436, "dw3000": 16385}
 _LARGEST_AOA_ID = 254
+_LAST_DEFAULT_WIFI_CHANNEL = 11
 
 
 def parts_settings(site: Site, address: int) -> dict[str, Any]:
@@ -48,21 +50,63 @@ def check_parts(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
         if fault := _serial_fault(site, address):
             raise row.error(fault)
     radios = {settings["part"] for a in range(len(site.motes)) if (settings := _uwb_settings(site, a))}
-    if site.sends_long_frames and len(radios) != 1:
-        why = "a DW1000 and a DW3000 use different channels in it" if radios else "a LinkTrack has none"
-        if not any(site.board_of(address).uwb for address in range(len(site.motes))):
-            why = "no board has a UWB radio"
-        raise document.error(
-            ["network", "uwb_mode"], f"this site cannot use the long mode: {why}. Leave uwb_mode out."
-        )
-    if len(radios) > 1:
+    _check_uwb(site, document, radios)
+    if site.network.channel > _LAST_DEFAULT_WIFI_CHANNEL:
         log.warning(
-            "%s mixes DW1000 and DW3000 radios, which keeps it in the fast mode. "
-            "That they hear each other is unconfirmed, so try two first.",
+            "%s: Wi-Fi channel %d is outside the ESP32's default channels 1 to 11, so motes may not hear "
+            "each other, and some countries restrict it. Under [network] set channel to 1, 6 or 11, "
+            "and flash the boards.",
             document.path,
+            site.network.channel,
         )
     if any(site.sensor_of(address) == "mh441d" for address in range(len(site.motes))):
         _check_infrared_scale(site, document)
+
+
+def uwb_air(site: Site) -> dict[str, Any]:
+    """The mode and the channel, each left out where a mote would assume it."""
+    if site.estimator.measurement != "range":
+        return {}
+    mode, channel = site.uwb_mode, site.uwb_channel
+    air: dict[str, Any] = {"mode": "long"} if mode == "long" else {}
+    parts = {radio.part for radio in site.uwb_radios}
+    return air | ({"channel": channel} if any(implied_channel(one, mode) != channel for one in parts) else {})
+
+
+def _check_uwb(site: Site, document: Document, radios: set[str]) -> None:
+    if site.sends_long_frames and not radios:
+        why = "a LinkTrack has none" if site.uwb_radios else "no board has a UWB radio"
+        raise document.error(
+            ["network", "uwb_mode"], f"this site cannot use the long mode: {why}. Leave uwb_mode out."
+        )
+    if site.estimator.measurement == "range" and site.uwb_channel == 2 and radios != {"dw1000"}:
+        raise document.error(
+            ["network", "uwb_channel"], "channel 2 needs a DW1000 on every mote. Leave uwb_channel out."
+        )
+    is_amplified = any(one.amplified and one.part == "dw1000" for one in site.uwb_radios)
+    if is_amplified and site.sends_long_frames and site.uwb_channel == 5:
+        raise document.error(
+            ["network", "uwb_channel" if site.network.uwb_channel else "uwb_mode"],
+            "in the long mode on channel 5, an amplified DW1000 exceeds -41.3 dBm/MHz at its least power. "
+            'Set uwb_mode = "fast", or uwb_channel = 2 if every mote has a DW1000.',
+        )
+    if len(radios) > 1:
+        log.warning(
+            "%s mixes DW1000 and DW3000 radios, in the %s mode. "
+            "That they hear each other is unconfirmed, so try two first.",
+            document.path,
+            site.uwb_mode,
+        )
+    channel = site.uwb_channel
+    if radios and (stale := [name for name, fitted in site.calibrated_channels.items() if fitted != channel]):
+        log.warning(
+            "%s uses UWB channel %d, but the antenna delays of %d of its motes, such as %s, were fitted on "
+            "the other channel, so their ranges are off. Record again and run `motefield calibrate uwb`.",
+            document.path,
+            channel,
+            len(stale),
+            stale[0],
+        )
 
 
 def _uwb_settings(site: Site, address: int) -> dict[str, Any] | None:
@@ -71,8 +115,7 @@ def _uwb_settings(site: Site, address: int) -> dict[str, Any] | None:
         return None
     fitted = site.calibration_of(address).antenna_delay_ticks
     ticks = NOMINAL_ANTENNA_DELAY_TICKS[uwb.part] if fitted is None else fitted
-    mode = {"mode": "long"} if site.sends_long_frames else {}  # without it a mote is in the fast mode
-    return {"part": uwb.part, "amplified": uwb.amplified, "antenna_delay_ticks": ticks} | mode
+    return {"part": uwb.part, "amplified": uwb.amplified, "antenna_delay_ticks": ticks} | uwb_air(site)
 
 
 def _serial_users(site: Site, address: int) -> dict[str, str]:

@@ -1,14 +1,26 @@
-"""The two modes of the DW1000 and DW3000, and whether a site's spacing needs the long one."""
+"""The two modes of the DW1000 and DW3000, their channels, and whether a site's spacing needs more reach."""
 
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 UwbMode = Literal["fast", "long"]
+UwbChannel = Literal[2, 5]
+
+CHANNEL_2_GAIN = 6489.6 / 3993.6  # in reach over channel 5: at equal power, the ratio of their frequencies
 
 _USABLE_SHARE = 0.8  # of the reach: guesses are rough, and frames are lost near the edge
 _FEWEST_TO_JUDGE_BY = 3
+
+
+def implied_channel(part: str, mode: str | None) -> UwbChannel:
+    """Of settings that name no channel. A board file's ranges are for it too."""
+    return 2 if (part, mode) == ("dw1000", "long") else 5
+
+
+def channel_of(uwb_settings: dict[str, Any]) -> UwbChannel:
+    return uwb_settings.get("channel") or implied_channel(uwb_settings["part"], uwb_settings.get("mode"))
 
 
 @lru_cache(maxsize=4)

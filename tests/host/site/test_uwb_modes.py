@@ -31,11 +31,12 @@ def settings_of(site):
     ("side_m", "tables", "mode", "reach_m"),
     [
         (5, "", "fast", 10),
-        (6, "", "long", 45),
+        (6, "", "long", 27.7),
+        (16, "", "long", 45),
         (15, 'board = "makerfabs-uwb-pro"', "fast", 30),
         (40, 'board = "makerfabs-uwb-pro"', "long", 130),
         (40, 'board = "esp32-linktrack"', "fast", 80),
-        (5, '[network]\nuwb_mode = "long"', "long", 45),
+        (5, '[network]\nuwb_mode = "long"', "long", 27.7),
         (20, '[network]\nuwb_mode = "fast"', "fast", 10),
         (20, "[simulation]\nuwb_range_m = 70", "long", 70),
     ],
@@ -60,11 +61,10 @@ def test_a_board_file_with_one_range_keeps_it_in_either_mode(tmp_path):
         assert (site.uwb_mode, site.link_reach_m(0)) == (mode, 33)
 
 
-def test_radios_that_share_no_long_mode_stay_fast_and_cannot_be_told_otherwise(tmp_path):
+def test_mixed_radios_stay_fast_unless_told_otherwise_and_a_linktrack_cannot_be(tmp_path):
     long = '[network]\nuwb_mode = "long"'
     assert square(tmp_path, 20, "", "makerfabs-uwb-dw3000").uwb_mode == "fast"
-    with pytest.raises(InputError, match=r"line 4: .*different channels"):
-        square(tmp_path, 20, long, "makerfabs-uwb-dw3000")
+    assert settings_of(square(tmp_path, 20, long, "makerfabs-uwb-dw3000"))["uwb"]["channel"] == 5
     with pytest.raises(InputError, match="a LinkTrack has none"):
         square(tmp_path, 20, 'board = "esp32-linktrack"\n' + long)
 

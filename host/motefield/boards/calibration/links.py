@@ -16,6 +16,7 @@ from motefield.site.loading.motes import MoteNames
 from motefield.site.logs.ranges import read_ranges
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
+from motefield.site.uwb_modes import UwbChannel, channel_of
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +34,8 @@ def antenna_delays(site: Site) -> dict[int, int]:
     }
 
 
-def read_raw_ranges(path: Path, site: Site) -> dict[Link, list[float]]:
-    """Each link's ranges in order of time, as they would read with both antenna delays set to zero."""
+def read_raw_ranges(path: Path, site: Site) -> tuple[dict[Link, list[float]], UwbChannel]:
+    """Each link's ranges in order of time, as if both antenna delays were zero, and their channel."""
     with suppress(OSError), path.open("rb") as file:
         if file.read(6) == b"SQLite":
             return _from_recording(path, site)
@@ -48,7 +49,7 @@ def read_raw_ranges(path: Path, site: Site) -> dict[Link, list[float]]:
         link: [range_m + METRES_PER_TICK * (delays[link[0]] + delays[link[1]]) for range_m in ranges_m]
         for link, ranges_m in read_ranges(path, site).items()
         if set(link) <= delays.keys()
-    }
+    }, site.uwb_channel
 
 
 def surveyed_distances(site: Site, links: Iterable[Link]) -> dict[Link, float]:
@@ -68,17 +69,20 @@ def read_distances(path: Path, site: Site) -> dict[Link, float]:
     return distances_m
 
 
-def _from_recording(path: Path, site: Site) -> dict[Link, list[float]]:
+def _from_recording(path: Path, site: Site) -> tuple[dict[Link, list[float]], UwbChannel]:
+    """Delays differ between channels, so only the last one counts."""
     ranges_m = defaultdict(list)
     with Recording.open(path) as recording:
         if recording.site.link_width != 1:
             raise InputError(f"{path} holds vectors, not UWB ranges. Give a run of a site that ranges.")
         today = addresses_today(recording, site)
+        latest = recording.latest_settings["uwb"]
+        channel = channel_of(latest) if latest else site.uwb_channel
         for records in known_rounds(recording):
             delays = {
                 record.address: settings["uwb"]["antenna_delay_ticks"]
                 for record, settings in records
-                if record.address in today and "antenna_delay_ticks" in (settings["uwb"] or {})
+                if record.address in today and settings["uwb"] and channel_of(settings["uwb"]) == channel
             }
             for record, _ in records:
                 with suppress(TelemetryError):
@@ -88,4 +92,4 @@ def _from_recording(path: Path, site: Site) -> dict[Link, list[float]]:
                             low, high = sorted(today[end] for end in ends)
                             delays_m = METRES_PER_TICK * sum(delays[end] for end in ends)
                             ranges_m[low, high].append(link.measured_mm[0] / 1000 + delays_m)
-    return dict(ranges_m)
+    return dict(ranges_m), channel

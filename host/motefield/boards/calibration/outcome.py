@@ -52,7 +52,8 @@ class CalibrationResult:
     accepted: dict[str, dict[str, float]]  # by mote id, then by name
 
 
-def conclude(site_path: Path, fits: Sequence[Fit], dry_run: bool) -> CalibrationResult:
+def conclude(site_path: Path, fits: Sequence[Fit], dry_run: bool, **conditions: int) -> CalibrationResult:
+    """`conditions` are stored beside each mote's constants."""
     folder = site_path if site_path.is_dir() else site_path.parent
     accepted: dict[str, dict[str, float]] = {}
     for fit in fits:
@@ -61,5 +62,5 @@ def conclude(site_path: Path, fits: Sequence[Fit], dry_run: bool) -> Calibration
                 accepted.setdefault(constant.mote, {})[constant.name] = constant.fitted
     stored = bool(accepted) and not dry_run
     if stored:
-        store_calibration(folder, accepted)
+        store_calibration(folder, {mote: values | conditions for mote, values in accepted.items()})
     return CalibrationResult(fits, folder / CALIBRATION_FILE, stored, accepted)

@@ -42,7 +42,8 @@ def calibrate_uwb(
         raise InputError(
             f"No mote of {loaded.name!r} ranges with a DW1000 or DW3000, so none has a delay to fit."
         )
-    excess_m = _excess(loaded, Path(run), distances, set(before_ticks))
+    raw_m, channel = read_raw_ranges(Path(run), loaded)
+    excess_m = _excess(loaded, Path(run), raw_m, distances, set(before_ticks))
     fitted_m = fit_delays(excess_m)
     _warn_of_suspects(loaded, excess_m, fitted_m)
     nominal_ticks = antenna_delays(loaded.model_copy(update={"calibration": {}}))
@@ -59,14 +60,14 @@ def calibrate_uwb(
         reason = _why_not(address, excess_m) if fitted is None else ""
         constants.append(Constant(name, "antenna_delay_ticks", before, fitted, reason))
     before_m = {address: ticks * METRES_PER_TICK for address, ticks in before_ticks.items()}
-    return conclude(Path(site), [Fit(constants, _errors(excess_m, before_m))], dry_run)
+    return conclude(Path(site), [Fit(constants, _errors(excess_m, before_m))], dry_run, uwb_channel=channel)
 
 
-def _excess(site: Site, run: Path, distances: str | Path | None, radios: set[int]) -> dict[Link, Floats]:
+def _excess(
+    site: Site, run: Path, raw_m: dict[Link, list[float]], distances: str | Path | None, radios: set[int]
+) -> dict[Link, Floats]:
     ranges_m = {
-        link: rows
-        for link, rows in read_raw_ranges(run, site).items()
-        if len(rows) >= _FEWEST_RANGES and set(link) <= radios
+        link: rows for link, rows in raw_m.items() if len(rows) >= _FEWEST_RANGES and set(link) <= radios
     }
     if not ranges_m:
         raise InputError(

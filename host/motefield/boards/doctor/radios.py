@@ -7,6 +7,7 @@ from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.contact import FLASH
 from motefield.boards.doctor.findings import Finding, judged
 from motefield.site.loading.boards import load_board, shipped_boards
+from motefield.site.uwb_modes import channel_of
 
 _PARTS_BY_ID = {"deca0130": "dw1000", "deca0302": "dw3000", "deca0312": "dw3000"}
 _BUS = ("uwb_sck", "uwb_miso", "uwb_mosi")
@@ -30,6 +31,7 @@ def check_uwb(tested: BoardUnderTest) -> Iterator[Finding]:
     facts = ", ".join(f"id {chip_id} on chip select {pin}" for pin, chip_id in found["ids"])
     if not found["error"]:
         facts += f", antenna delay {uwb['antenna_delay_ticks']}, {uwb.get('mode', 'fast')} mode"
+        facts += f" on channel {channel_of(uwb)}"
         yield judged("UWB chip", f"{uwb['part']}, {facts}", None)
         return
     answers = [(pin, _PARTS_BY_ID[chip_id]) for pin, chip_id in found["ids"] if chip_id in _PARTS_BY_ID]

@@ -10,9 +10,9 @@ from pydantic import Field
 
 from motefield.boards.flash.atomic import write_atomically
 from motefield.site.formats.documents import Document
+from motefield.site.loading.load import ROSTER_FILE as ROSTER_FILE
 from motefield.site.model import Table
 
-ROSTER_FILE = "macs.toml"
 _VERSION = 1
 _HEADING = (
     "# Which board is which mote. `motefield flash` and `update` rewrite this file.\n"
@@ -24,6 +24,7 @@ class _File(Table):
     version: Literal[1] = 1
     key_fingerprint: str | None = None
     update_key_fingerprint: str | None = None
+    uwb_channel_by_spacing: bool = False
     revoked: list[str] = Field(default_factory=list)
     boards: dict[str, str] = Field(default_factory=dict)
 
@@ -34,6 +35,7 @@ class Roster:
     key_fingerprint: str | None = None
     update_key_fingerprint: str | None = None
     revoked: tuple[str, ...] = ()
+    uwb_channel_by_spacing: bool = True  # see `Site`
 
 
 def read_roster(folder: Path) -> Roster:
@@ -59,7 +61,8 @@ def read_roster(folder: Path) -> Roster:
         ids_by_mac[mac] = name
     fingerprints = content.key_fingerprint, content.update_key_fingerprint
     key, update_key = (text and text.strip().lower() for text in fingerprints)
-    return Roster(ids_by_mac, key, update_key, tuple(content.revoked))
+    by_spacing = content.uwb_channel_by_spacing or key is None
+    return Roster(ids_by_mac, key, update_key, tuple(content.revoked), by_spacing)
 
 
 def _quoted(name: str) -> str:
@@ -70,6 +73,8 @@ def write_roster(folder: Path, roster: Roster) -> None:
     lines = [f"version = {_VERSION}", f'key_fingerprint = "{roster.key_fingerprint}"']
     if roster.update_key_fingerprint:
         lines.append(f'update_key_fingerprint = "{roster.update_key_fingerprint}"')
+    if roster.uwb_channel_by_spacing:
+        lines.append("uwb_channel_by_spacing = true")
     if roster.revoked:
         names = ", ".join(map(_quoted, roster.revoked))
         lines.append(f"revoked = [{names}]  # The network key follows from this line. Do not edit it.")

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from motefield.estimators.leaks.site_checks import read_sources
 from motefield.site.aerial import take_aerial_table, with_aerial
 from motefield.site.formats.documents import Document, as_file_name
 from motefield.site.formats.tables import Row
-from motefield.site.formats.text import did_you_mean
+from motefield.site.formats.text import did_you_mean, read_text
 from motefield.site.geography import find_geography
 from motefield.site.loading.anemometers import fill_in_anemometer
 from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
@@ -27,10 +28,11 @@ from motefield.site.time_zone import check_time_zone
 
 log = logging.getLogger(__name__)
 
-SITE_FILE = "site.toml"
+SITE_FILE, ROSTER_FILE = "site.toml", "macs.toml"
 _KEYS_OF_OTHER_FILES = {
     "boards": "the board column of the motes' table",
     "calibration": "calibration.toml",
+    "uwb_channel_by_spacing": "uwb_channel under [network]",
     "elevations": "a column Elevation in the motes' table",
 }
 
@@ -70,6 +72,7 @@ def load_site(path: str | Path, *, localizes: bool = True) -> Site:
         boards={name: one.model_dump() for name, one in boards.items()},
         geography=geography and geography.model_dump(),
         calibration=_calibration(folder, motes),
+        uwb_channel_by_spacing=_takes_channel_by_spacing(folder),
     )
     check_site(site, document, motes, localizes)
     site = with_aerial(site, aerial, document)
@@ -125,6 +128,15 @@ def _find_board(name: str, folder: Path, error: Callable[[str], InputError]) -> 
         hint = did_you_mean(name, shipped) or f"Give a board file's path, or one of: {', '.join(shipped)}."
         raise error(f"there is no board {name!r}. {hint}")
     return load_board(path)
+
+
+def _takes_channel_by_spacing(folder: Path) -> bool:
+    """Not if an earlier release flashed motes from here: one that is flashed today must range with them."""
+    try:
+        roster = tomllib.loads(read_text(folder / ROSTER_FILE))
+    except (InputError, tomllib.TOMLDecodeError, RecursionError):  # `flash` and `update` say what is wrong
+        return not (folder / ROSTER_FILE).exists()
+    return roster.get("uwb_channel_by_spacing") is True or "key_fingerprint" not in roster
 
 
 def _calibration(folder: Path, motes: dict[Mote, Row]) -> dict[str, Any]:
