@@ -63,7 +63,8 @@ class LaserFalcon:
         self.attend()
         answer, self._answer = self._answer, None
         self._wants_reading = not self._asking or self._step < _MEASURE
-        self.attend()
+        if not self._asking:  # an answer belongs to the round whose tap has its bytes
+            self.attend()
         self.raw[0], self.raw[1], self.raw[2] = answer or (0, 0, 0)
         self.ppm = 0.0
         if not answer:

@@ -109,6 +109,7 @@ class Collector:
         # Where the run happened to stop would show. What motes were told is stored must stay, though.
         if limited and finished and last_round is not None and not self._fetch:
             self._records -= self._writer.drop_after(last_round)
+            self._summaries -= self._writer.summaries.drop_from(last_round)
             self._writer.alerts.drop_after(last_round)
         return self.commit(finished)
 
@@ -139,6 +140,8 @@ class Collector:
                     self._take_parcel(port, parcel)
                 elif item.record.kind < telemetry.KIND_PARCEL:
                     self._take_live(port, *item)
+                elif not self._fetch and (summary := as_summary(item.record)):
+                    self._store_summary(summary, item.raw)
 
     def _take_live(self, port: str, record: Record, raw: bytes) -> None:
         offset = record.log_offset if record.address in self._followed else None

@@ -40,6 +40,10 @@ class SummaryLog:
         row = summary.rounds[-1], summary.address, summary.rounds[0], raw
         return bool(self._db.execute("INSERT OR IGNORE INTO summaries VALUES (?, ?, ?, ?)", row).rowcount)
 
+    def drop_from(self, last_round: int) -> int:
+        """Drops those that reach this round, and says how many."""
+        return self._db.execute("DELETE FROM summaries WHERE last_round >= ?", (last_round,)).rowcount
+
     def read(
         self, first_round: int = 0, last_round: int = 2**32, wanted: Callable[[Place], bool] | None = None
     ) -> Iterator[Summary]:

@@ -49,6 +49,9 @@ class TapCheck:
         self._statuses.close()
         if self._anemometer_rounds >= _FEWEST_WINDLESS_ROUNDS and "anemometer" not in self._used:
             self._tally.doubt("The anemometer never gave a wind. Run `doctor`.")
+        for (address, name), samples in self._fruitless.items():
+            if samples >= _MOST_FRUITLESS_SAMPLES and name not in self._checked:
+                self._unchecked.setdefault(name, set()).add(address)
         for name, addresses in self._unchecked.items():
             self._tally.doubt(
                 f"{self._tally.named(addresses)} recorded no whole message of the {name}, so its values are "

@@ -50,6 +50,9 @@ def _is_heated(entry: MoteRound) -> bool:
 
 def _converter(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     if entry.settings["gas"]["adc"] == "internal":
+        tally.require(
+            "part's value", entry.address, "converter's samples", len(sent) / 4, messages.ADC_SAMPLES
+        )
         count = messages.converter_microvolts(sent, entry.settings["adc_linear_uv"][0])
     else:
         count = round((messages.ads1115_volts(sent) or 0) / ADS1115_VOLTS_PER_COUNT)
@@ -70,10 +73,11 @@ def _infrared(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
 
 
 def _laser_falcon(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
-    """A reply without a value may have come just after the reading, and so count for the next round."""
+    """Noise before a reply, or another reply, may rightly have cost the mote its value."""
     reply = messages.laser_falcon_reply(sent)
     names = [f"Laser Falcon's {name}" for name in ("mean", "status", "sum of samples")]
-    return reply is not None and any(_raw(entry)) and _compare(entry, tally, names, _raw(entry), reply)
+    is_due = any(_raw(entry)) or sent.startswith(b"\x06\x02ETC:FWD")
+    return reply is not None and is_due and _compare(entry, tally, names, _raw(entry), reply)
 
 
 def _has_lines(entry: MoteRound, letters: str) -> bool:
@@ -139,7 +143,8 @@ def _antenna_delays(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     for name, ticks in delays:
         expected, detail = uwb["antenna_delay_ticks"], f"{name}, as read back from the chip"
         tally.compare("antenna delay", "ticks", [entry.address], ticks, expected, 0.0, detail.format)
-    return len(dict(delays)) == 2
+    tally.require("antenna delay", entry.address, "how many were read back", len(dict(delays)), 2)
+    return True
 
 
 def _infrared_answered(entry: MoteRound) -> bool:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.measurements.trials.mutants.scenarios import SCENARIOS
+from tests.measurements.trials.mutants.scenarios import DRIVER_SCENARIOS, SCENARIOS
 from tests.support.memory_runs import verdict_of, world_of
 
 
@@ -11,6 +11,12 @@ def test_loss_and_a_restart_within_a_sample(tmp_path, seed, name):
     world = world_of(tmp_path, name, seed, rounds=26, loss=0.1 * (seed % 5), restarts=((3, 20 + seed % 4),))
     verdict = verdict_of(tmp_path, world)
     assert verdict.outcome == "agrees", verdict.lines()
+
+
+@pytest.mark.parametrize("name", DRIVER_SCENARIOS)
+def test_every_part_of_sound_drivers_is_checked(tmp_path, name):
+    verdict = verdict_of(tmp_path, world_of(tmp_path, name))
+    assert (verdict.outcome, verdict.notes) == ("agrees", []), verdict.lines()
 
 
 @pytest.mark.parametrize("name", ["field", "vectors"])

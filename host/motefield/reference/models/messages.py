@@ -9,7 +9,7 @@ from operator import xor
 
 _ADS1115_FULL_SCALE_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
 _AIN0_TO_GROUND = 4
-_ADC_SAMPLES = 16
+ADC_SAMPLES = 16
 _LONGEST_SENTENCE_BYTES = 122  # between $ and *
 _DECIMAL = re.compile(rb" *[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)? *")
 _FALCON_SAMPLES = slice(
@@ -39,7 +39,7 @@ def ads1115_volts(words: bytes) -> float | None:
 
 def converter_microvolts(samples: bytes, lowest_uv: int) -> int | None:
     """The mean of the samples that are not grounded, if those are the most; else the last grounded one."""
-    if len(samples) != 4 * _ADC_SAMPLES:
+    if len(samples) != 4 * ADC_SAMPLES:
         return None
     values = [value for (value,) in struct.iter_unpack("<I", samples)]
     good, grounded = [uv for uv in values if uv >= lowest_uv], [uv for uv in values if uv < lowest_uv]
@@ -76,7 +76,8 @@ def laser_falcon_reply(data: bytes) -> tuple[int, int, int] | None:
         wanted = fields[:2] + fields[_FALCON_SAMPLES]
         if reduce(xor, framed) == check[0] and all(field.isdigit() for field in wanted):
             status, mean, *samples = map(int, wanted)
-            return mean, status, sum(samples)
+            if status != 1 or min(samples) - 1 <= mean <= max(samples) + 1:  # else two errors have cancelled
+                return mean, status, sum(samples)
     return None
 
 

@@ -50,7 +50,6 @@ class Scenario(NamedTuple):
     gas_faults: tuple[tuple[int, int, int, int], ...] = ()  # with the sensor's status meanwhile
     wired: bool = False  # the real drivers run, on the chips' models
     more_columns: str = ""
-    wind_unit: str = "N"
 
     def site(self, folder: Path) -> Site:
         folder.mkdir(parents=True, exist_ok=True)
@@ -123,4 +122,5 @@ DRIVER_SCENARIOS = {
     ),
     "LinkTrack": _wired('board = "esp32-linktrack"\n', _FOUR + _TAG, "aoa", "no", "yes"),
     "instrument and anemometer": _wired(_WIND, _FOUR),
+    "Modbus anemometer": _wired(_WIND + 'anemometer_model = "sen0483-sen0482"\n', _ANCHORS),
 }

@@ -9,6 +9,7 @@ from motefield.virtual.onboard.chips.ads1115 import Ads1115Chip
 from motefield.virtual.onboard.chips.anemometer import AnemometerChip, sentence
 from motefield.virtual.onboard.chips.laser_falcon import LaserFalconChip
 from motefield.virtual.onboard.chips.mh441d import Mh441dChip
+from motefield.virtual.onboard.chips.modbus_anemometer import ModbusAnemometerChip
 from motefield.virtual.onboard.chips.mos import MosSensor
 from motefield.virtual.onboard.chips.nooploop import node_frame
 from motefield.virtual.onboard.chips.serial_line import SerialPart
@@ -105,12 +106,14 @@ class WiredParts:
         return said
 
     def _serial_part(self, port: str, settings: dict[str, Any]) -> Any:
-        now_us, scenario = self._clock.now_us, self._world.scenario
+        now_us = self._clock.now_us
         if port == "wind":
             fitted = settings["leaks"]["anemometer"]
-            return AnemometerChip(
-                now_us, fitted["baud"], math.degrees(fitted["north_rad"]), scenario.wind_unit
-            )
+            north_deg = math.degrees(fitted["north_rad"])
+            if modbus := fitted.get("modbus"):
+                registers = [modbus["speed"], modbus["direction"]]
+                return ModbusAnemometerChip(now_us, fitted["baud"], modbus["parity"], north_deg, registers)
+            return AnemometerChip(now_us, fitted["baud"], north_deg, "N")
         if port != "gas":
             return _Stream(now_us)
         if settings["gas"]:
