@@ -275,3 +275,8 @@ def _leaks(settings: Settings, site: Site, address: int) -> Pairs:
             math.degrees(held["anemometer"]["north_rad"]),
             table.anemometer_north_deg,
         )
+        modbus = held["anemometer"].get("modbus", {})
+        yield "whether the anemometer speaks Modbus", bool(modbus), table.anemometer_model != "mwv"
+        for name, register in (("speed", table.anemometer_speed), ("direction", table.anemometer_direction)):
+            for key, stated in register or ():
+                yield f"anemometer_{name}.{key}", modbus[name][key], stated

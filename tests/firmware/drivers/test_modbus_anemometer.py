@@ -1,3 +1,4 @@
+import json
 import math
 import random
 
@@ -14,8 +15,11 @@ from pymodbus.pdu.register_message import (
 
 from motefield import InputError
 from motefield.reference.models.anemometer import wind_in
+from motefield.site.settings.mote_settings import mote_settings
+from motefield.verification.settings_check import first_mismatch
 from motefield.virtual.onboard.chips.modbus_anemometer import ModbusAnemometerChip
-from tests.support.anemometers import Rig
+from tests.support.anemometers import ONE, Rig
+from tests.support.small_sites import small_site
 
 PAIR = 'anemometer_model = "SEN0483-SEN0482"\n'
 SONIC = 'anemometer_model = "sen0657"\n'
@@ -194,3 +198,11 @@ def test_a_site_changes_one_key_of_a_known_model(tmp_path):
 def test_what_cannot_work_is_refused(tmp_path, keys, words):
     with pytest.raises(InputError, match=words):
         Rig(tmp_path, keys)
+
+
+def test_verify_holds_a_motes_registers_to_the_site(tmp_path):
+    site = small_site(tmp_path, f"[leaks]\n{PAIR}", ONE)
+    other = small_site(tmp_path, f"[leaks]\n{PAIR}anemometer_direction = {{ scale = 22.5 }}", ONE)
+    settings = json.loads(mote_settings(site, 0))
+    assert first_mismatch(settings, site) is None
+    assert first_mismatch(settings, other) == ("[leaks] anemometer_direction.scale", 0.1, 22.5)
