@@ -6,6 +6,7 @@ import time
 
 import machine
 
+from mote.shell.memory import system_bytes
 from mote.storage.keys import take_network_key, take_public_key
 from mote.storage.staging import stage
 
@@ -22,8 +23,11 @@ def unpack_at_boot(settings: "dict[str, Any]", launcher: "Any") -> None:
         _unpack(settings, launcher, number)
     except (OSError, ValueError, KeyError, MemoryError) as error:
         _refuse(launcher, number, error)
+    # This boot sends no record, so what it left to Wi-Fi is noted here: the least of any unpacking.
+    least_bytes = min(system_bytes()[1], launcher.record.get("unpack_least", 1 << 29))
     if machine.reset_cause() == machine.HARD_RESET:
-        launcher.save(unpack_ms=time.ticks_diff(time.ticks_ms(), began_ms))
+        launcher.record["unpack_ms"] = time.ticks_diff(time.ticks_ms(), began_ms)
+    launcher.save(unpack_least=least_bytes)
     machine.reset()
 
 
