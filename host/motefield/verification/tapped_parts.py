@@ -16,6 +16,7 @@ from motefield.verification.tally import ROUNDOFF, Tally
 
 _ROUNDINGS = 16  # MicroPython parses a decimal digit by digit
 _SAME_FRAME_TICKS = 2**20  # 16 µs: two frames are never so close
+_FAST_PREAMBLE_SYMBOLS = 128
 _WIND_SUMS_BYTES = 16
 _WIND_NAMES = "count of wind samples", "wind's speed", "wind's direction along x", "wind's direction along y"
 
@@ -126,12 +127,15 @@ def _stamped(entry: MoteRound) -> list[raw_inputs.Stamp]:
 
 def _stamps(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     """The chip also stamps frames that the node then refuses, so only those near a recorded stamp count."""
-    stamps, found = _stamped(entry), False
-    for ticks in decawave.stamps_ticks(entry.settings["uwb"]["part"], sent):
+    stamps, uwb, found = _stamped(entry), entry.settings["uwb"], False
+    for ticks in decawave.stamps_ticks(uwb["part"], sent):
         for stamp in stamps:
             if abs(stamp.ticks - ticks) < _SAME_FRAME_TICKS:
                 name = f"stamp of a frame of mote {tally.id_of(stamp.sender)}, less the chip's"
                 found = _compare(entry, tally, [name], [stamp.ticks - ticks], [0])
+    if found and uwb.get("mode", "fast") == "fast":
+        is_long = min(decawave.preamble_symbols(uwb["part"], sent), default=0) > 2 * _FAST_PREAMBLE_SYMBOLS
+        tally.require("part's value", entry.address, "is the UWB chip in a long mode", is_long, False)
     if stamps and len(sent) < telemetry.TAP_BYTES:  # then it holds the whole round
         tally.require("part's value", entry.address, "did the UWB chip give its stamps", found, True)
     return found

@@ -27,6 +27,7 @@ FAULTS = {
     "the wrong byte": (DW3000, "MH-441D's count", "drivers/mh441d.py", "| frame[3]", "| frame[4]"),
     "the wrong field": (DW3000, "Laser Falcon's", "drivers/laser_falcon.py", "sum(samples)", "max(samples)"),
     "no bias for power": (DW1000, "stamp of a frame", "drivers/decawave.py", "-bias_ticks)", "0)"),
+    "another mode": (DW3000, "long mode", "drivers/dw3000_setup.py", '== "long"', '!= "long"'),
     "centimetres": ("LinkTrack", "line D", "drivers/nooploop.py", "range_mm / 1000]", "range_mm / 100]"),
     "angle reversed": ("LinkTrack", "line A", "drivers/nooploop.py", "math.pi /", "-math.pi /"),
     "signs lost": (

@@ -18,7 +18,13 @@ _REGISTERS = {
         (0x18, 0): "transmit",
         (0x2E, 0x1804): "receive",
     },
-    "dw3000": {(0, 0x64): "received", (0, 0x74): "sent", (1, 4): "transmit", (0x0E, 0): "receive"},
+    "dw3000": {
+        (0, 0x4C): "frame info",
+        (0, 0x64): "received",
+        (0, 0x74): "sent",
+        (1, 4): "transmit",
+        (0x0E, 0): "receive",
+    },
 }
 # Decawave's APS011, for 500 MHz at a pulse rate of 64 MHz: how much too long a range reads at each power
 _POWERS_DBM = np.arange(-95, -60, 2)
@@ -32,6 +38,11 @@ _MM_PER_TICK = 4.692
 def antenna_delays_ticks(part: str, rows: bytes) -> list[tuple[str, int]]:
     """Each delay that was read: "transmit" or "receive", and its value."""
     return [(name, value & 0xFFFF) for name, value in _reads(part, rows) if name in ("transmit", "receive")]
+
+
+def preamble_symbols(part: str, rows: bytes) -> list[int]:
+    """How many the chip counted of each frame heard."""
+    return [value >> 20 & 0xFFF for name, value in _reads(part, rows) if name == "frame info"]
 
 
 def stamps_ticks(part: str, rows: bytes) -> Iterator[int]:

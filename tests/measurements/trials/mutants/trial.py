@@ -23,7 +23,7 @@ from tests.measurements.trials.mutants.world import World
 NEVER_RAN, UNCHANGED, CRASHED = "on a line that no scenario reaches", "changed no result", "crashed or hung"
 DISAGREES, UNCHECKED, MISSED = "caught: verify disagrees", "caught: verify exits 3", "missed"
 _ROUNDS_AFTER_A_CHANGE = 25  # a checkpoint and a sample; stopping there saves time, and cannot flatter verify
-_LONGEST_RUN_S = 20
+_LONGEST_RUN_S, _LONGEST_WIRED_RUN_S = 20, 4  # about eight times a sound run
 _MOST_MEMORY_BYTES = 2 << 30
 
 
@@ -73,7 +73,7 @@ def _try_in(mutant: Mutant, sound: SoundRun, path: Path) -> Outcome:
     rounds: list[list[bytes]] = []
     change, last_round = "", len(sound.rounds)
     try:
-        with altered_firmware({mutant.file: mutant.source()}), _time_limit():
+        with altered_firmware({mutant.file: mutant.source()}), _time_limit(sound.world.scenario):
             for number, records in enumerate(network.run(sound.world)):
                 rounds.append(records)
                 if not change and (name := _changed(sound, number, records)):
@@ -100,12 +100,12 @@ def _changed(sound: SoundRun, number: int, records: list[bytes]) -> str | None:
 
 
 @contextmanager
-def _time_limit() -> Iterator[None]:
+def _time_limit(scenario: Scenario) -> Iterator[None]:
     def stop(*_: object) -> None:
         raise TimeoutError("it hangs")
 
     handler = signal.signal(signal.SIGVTALRM, stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, _LONGEST_RUN_S)
+    signal.setitimer(signal.ITIMER_VIRTUAL, _LONGEST_WIRED_RUN_S if scenario.wired else _LONGEST_RUN_S)
     try:
         yield
     finally:
