@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from motefield.site.model import Gas, Site
+from motefield.site.model import Gas, LeakSearch, Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS, serial_pins
 from motefield.site.settings.heap import needs_psram
 from motefield.virtual.runtime.interpreter import ONBOARD
@@ -56,12 +56,25 @@ def describe(
         "sensor": site.sensor_of(address),
         "gas": gas.model_dump() if gas else None,
         "gas_noise_ppm": site.simulation.gas_noise_ppm if adds_noise(site, measured_gas) else 0.0,
-        "anemometer": [site.leaks.anemometer_baud, site.leaks.anemometer_north_deg, "MKN"[seed % 3]]
-        if site.leaks and address == site.anemometer
-        else None,
+        "anemometer": _anemometer(site.leaks, seed) if site.leaks and address == site.anemometer else None,
+        "modbus": bool(site.leaks and site.leaks.anemometer_speed),
         "battery_pin_v": site.simulation.battery_v / board.battery_divider,
         "onboard": f'File "{ONBOARD.name}/',  # marks the stand-ins' lines in a traceback
     }
+
+
+def _anemometer(leaks: LeakSearch, seed: int) -> list[Any]:
+    """The chip model's arguments. The seed chooses the unit, or whether the transceiver echoes."""
+    if not (leaks.anemometer_speed and leaks.anemometer_direction):
+        return [leaks.anemometer_baud, leaks.anemometer_north_deg, "MKN"[seed % 3]]
+    registers = [leaks.anemometer_speed.model_dump(), leaks.anemometer_direction.model_dump()]
+    return [
+        leaks.anemometer_baud,
+        leaks.anemometer_parity,
+        leaks.anemometer_north_deg,
+        registers,
+        seed % 2 == 0,
+    ]
 
 
 def fitted_psram(site: Site, address: int) -> str:
