@@ -93,7 +93,6 @@ def test_a_mote_that_is_ahead_is_followed_though_a_hidden_sender_spoils_its_ever
     ("fault", "notice", "rounds"),
     [
         (["deafen_espnow", 3], "ESP-NOW heard nothing", 6),
-        (["jam_espnow", 3], "ESP-NOW took no packets", 4),
         (["hang_uwb", 3], "The UWB chip", 2),
         (["hang_uwb", 3, True], "The UWB chip", 18),
     ],
@@ -107,6 +106,25 @@ def test_a_failed_radio_is_noticed_and_restarted(site, fault, notice, rounds):
     assert is_whole(run, ALL, 13 + rounds) and not run.stops
     for address in ALL:
         assert all(link.flags & telemetry.LINK_BEACON for link in run.rounds(address)[-1].links(1))
+
+
+def test_a_radio_stuck_at_no_mem_is_cured_by_a_reset_that_loses_no_record(site):
+    run = WitnessedNetwork(site)
+    run.at(10, run.jam_espnow, 3)
+    run.run(50)
+    assert ["NO_MEM" in text for _, text in notices(run, 3)][-3:] == [False, False, True]
+    assert is_whole(run, ALL, 32)
+    made = [record for _, record in run.made[3]]
+    (farewell,) = (record for record in made if record.kind == telemetry.KIND_FAREWELL)
+    assert farewell.step == max(one.step for one in run.rounds(3) if one.boot == farewell.boot) + 1
+    assert made[-1].boot == farewell.boot + 1 and error_m(site, run.rounds(3)[-1]) < 0.3
+
+
+def test_a_mote_that_a_reset_does_not_cure_keeps_recording(site):
+    run = WitnessedNetwork(site)
+    run.at(1, run.jam_espnow, 3)
+    run.run(25)
+    assert len(notices(run, 3)) > 4 and len({one.boot for one in run.rounds(3)}) == 1
 
 
 @pytest.mark.slow

@@ -151,6 +151,9 @@ class Board:
         if self.slots:
             self.slots.next_round()
         self.updater.next_round(self._shut_down)
+        if not self.radio.tries_left:
+            telemetry_link.notify("ESP-NOW stayed at NO_MEM, so the mote resets.")
+            self.updater.restart(self._shut_down)
 
     def close_log(self, sections: "Sections") -> None:
         """Before a restart. A step that Ctrl-C cut short is not counted: nothing of it was sent."""

@@ -170,7 +170,7 @@ class VirtualNetwork:
         self.agenda.deliver(address, protocol.ESPNOW_DEAF, b"")
 
     def jam_espnow(self, address: int) -> None:
-        """Each send waits for two seconds and fails with NO_MEM, until the firmware restarts Wi-Fi."""
+        """Each send waits for two seconds and fails with NO_MEM, until the board is reset."""
         self.agenda.deliver(address, protocol.ESPNOW_JAMMED, b"")
 
     def hang_uwb(self, address: int, receiver_only: bool = False) -> None:

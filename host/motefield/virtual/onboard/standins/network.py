@@ -16,7 +16,8 @@ class Radio:
     initialized = False
     started = False
     channel = 1
-    deaf = jammed = False  # faults, which last until Wi-Fi is stopped
+    deaf = False  # until Wi-Fi is stopped
+    jammed = False  # until the board is reset (ESP-IDF issue 18682)
 
 
 link.handlers[protocol.ESPNOW_DEAF] = lambda _time_us, _body: setattr(Radio, "deaf", True)
@@ -38,7 +39,7 @@ class WLAN:
             cpu.enter(_START_US if wanted else 0)
             link.look_exactly()
             Radio.started = bool(wanted)
-            Radio.deaf = Radio.jammed = False
+            Radio.deaf = False
             cpu.leave()
         return Radio.started
 
