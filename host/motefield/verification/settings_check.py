@@ -159,6 +159,9 @@ def _parts(settings: Settings, site: Site, address: int) -> Pairs:
         yield "the UWB part", (settings["uwb"] or {}).get("part"), radio.part
         delay_ticks = values.get("antenna_delay_ticks", _NOMINAL_DELAY_TICKS[radio.part])
         yield "antenna_delay_ticks", settings["uwb"]["antenna_delay_ticks"], delay_ticks
+        is_long_dw1000 = (radio.part, settings["uwb"].get("mode")) == ("dw1000", "long")
+        channel = settings["uwb"].get("channel", 2 if is_long_dw1000 else 5)
+        yield "uwb_channel", channel, site.network.uwb_channel
     sensor = mote.sensor or ("instrument" if mote.beam_m else site.gas.sensor)
     is_point = (site.field or site.leaks) and mote.role != "tag" and sensor in ("tgs2611", "mq4", "mh441d")
     yield "whether it has a gas sensor", bool(settings["gas"]), bool(is_point)

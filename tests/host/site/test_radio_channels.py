@@ -55,8 +55,9 @@ def test_a_site_gets_channel_5_where_it_can_and_plan_says_why_not(
     assert why in said and bool(said) == (channel == 2)
 
 
-def test_the_two_channels_share_a_schedule(tmp_path):
+def test_the_other_channel_is_another_network(tmp_path):
     two, five = (settings_of(square(tmp_path, 9, f"[network]\nuwb_channel = {one}")) for one in (2, 5))
+    assert two["network_id"] != five["network_id"]
     assert two["network_id"] >> 16 == five["network_id"] >> 16  # so an update passes between them
 
 

@@ -11,7 +11,7 @@ from motefield.estimators.locating.settings import localizer_rules, localizer_st
 from motefield.estimators.mapping.settings import field_memory, field_sensor, field_settings
 from motefield.estimators.tracking.settings import model_sensor, model_settings, tracking_settings
 from motefield.site.model import Site
-from motefield.site.parts import parts_settings
+from motefield.site.parts import parts_settings, uwb_air
 from motefield.site.settings.heap import queue_room_bytes
 from motefield.site.settings.ring import ring_bytes
 from motefield.site.settings.sleep import sleep_settings
@@ -20,7 +20,7 @@ from motefield.site.settings.timing import GUARD_MS, SAMPLE_ROUNDS, Timing, plan
 from motefield.site.settings.workload import workload
 
 SETTINGS_VERSION = 1
-_LARGEST_PACKET_BYTES = 1470
+_SMALL_PACKET_BYTES, _LARGEST_PACKET_BYTES = 250, 1470  # MicroPython 1.28 can receive only the small
 _QUEUE_ROOM = "queue_room_bytes"
 # MicroPython has 2 MiB. The firmware is there twice during an update, with its bundle and a block to a file.
 _FLASH_NOT_FOR_THE_LOG_BYTES = 3200 * 1024
@@ -31,7 +31,7 @@ def mote_settings(site: Site, address: int) -> bytes:
     planned, mote, start = timing(site), site.motes[address], localizer_start(site, address)
     common, tuning = _common_settings(site, planned), localizer_tuning(site)
     schedule = {key: getattr(planned, key) for key in ("slots", "slot_ms", "passes", "round_ms")}
-    uwb_mode = {"uwb_mode": "long"} if site.sends_long_frames else {}
+    air = {f"uwb_{key}": value for key, value in uwb_air(site).items()}
     settings = (
         common
         | schedule
@@ -43,7 +43,7 @@ def mote_settings(site: Site, address: int) -> bytes:
             "origin_m": [round(metres) for metres in site.origin_m],  # for the host that reads its records
             # Motes that would read each other's floats differently must not mix them.
             "network_id": _short_id(schedule) << 16
-            | _short_id(common | tuning | uwb_mode | {"origin_m": site.origin_m.tolist()}),
+            | _short_id(common | tuning | air | {"origin_m": site.origin_m.tolist()}),
             # While this stays the same, a position that the mote saved still means the same.
             "frame_id": frame_id(common["method"], common["localizer"], start, site.origin_m.tolist()),
             "slot": deal_slots(site)[1][address],
@@ -60,7 +60,7 @@ def mote_settings(site: Site, address: int) -> bytes:
             "max_neighbours": site.network.max_neighbours,
             "checkpoint_rounds": site.network.checkpoint_rounds,
             "sample_rounds": SAMPLE_ROUNDS,
-            "packet_bytes": site.network.packet_bytes or _LARGEST_PACKET_BYTES,
+            "packet_bytes": site.network.packet_bytes or _SMALL_PACKET_BYTES,
             "channel": site.network.channel,
             "ring_bytes": ring_bytes(workload(site)),
             **parts_settings(site, address),
@@ -76,13 +76,15 @@ def mote_settings(site: Site, address: int) -> bytes:
 
 
 def earlier_forms(files: Sequence[bytes]) -> dict[int, bytes]:
-    """By CRC, what motes of the same site hold if their release did not size their queues."""
+    """By CRC, what the same motes hold if their release did not size their queues, or sent large packets."""
+    small, large = (b'"packet_bytes":%d,' % size for size in (_SMALL_PACKET_BYTES, _LARGEST_PACKET_BYTES))
+    enlarged = [file.replace(small, large) for file in files if small in file]
     earlier = (
         _encode({key: value for key, value in json.loads(file).items() if key != _QUEUE_ROOM})
-        for file in files
+        for file in (*files, *enlarged)
         if _QUEUE_ROOM.encode() in file
     )
-    return {zlib.crc32(file): file for file in earlier}
+    return {zlib.crc32(file): file for file in (*enlarged, *earlier)}
 
 
 def timing(site: Site) -> Timing:
