@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from motefield import InputError, load_site
+from motefield.boards.flash.roster import read_roster
 from motefield.resources import BOARDS
 from motefield.site.formats.documents import _tables
 from motefield.site.model import Site
@@ -103,3 +104,18 @@ def test_the_manual_names_every_key_and_column():
     filled_in = (("estimator", "link_covariances"), ("calibration",), ("aerial",))
     written = [keys for table, keys in _tables(Site, ()) if table not in filled_in]
     assert {key for keys in written for key in keys} - manual == set()
+
+
+@pytest.mark.parametrize("depth", [20, 300, 5000])
+@pytest.mark.parametrize("name", ["site.toml", "calibration.toml", "macs.toml"])
+def test_deep_nesting_and_endless_numbers_are_refused_with_their_line(tmp_path, name, depth):
+    for line, message in (
+        (f"a = {'[' * depth}{']' * depth}", "nested too deeply"),
+        (f"a = {'{b = ' * depth}1{'}' * depth}", "nested too deeply"),
+        (f"a{'.b' * min(depth, 1200)} = 1", "nested too deeply"),
+        (f"a = {'9' * 5000}", "too many digits"),
+    ):
+        write_site(tmp_path)
+        (tmp_path / name).write_text(f"version = 1\n{line}\n")
+        with pytest.raises(InputError, match=f"{name}, line 2: .*{message}"):
+            read_roster(tmp_path) if name == "macs.toml" else load_site(tmp_path)

@@ -72,7 +72,9 @@ def check_crashes(repl: Repl) -> Finding:
     text = repl.run("import os\nif 'boot.json' in os.listdir():\n print(open('boot.json').read())")
     try:
         record = json.loads(text or "{}")
-    except ValueError:
+    except (ValueError, RecursionError):
+        record = None
+    if not isinstance(record, dict):
         return judged("crashes", "the crash record, boot.json, is damaged", FLASH)
     facts = f"{record.get('crashes', 0)} since it was flashed"
     if record.get("crash"):

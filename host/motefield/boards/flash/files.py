@@ -135,7 +135,7 @@ def _has_uncollected_readings(found: Files) -> bool:
 def _json(content: bytes | None) -> dict[str, Any]:
     try:
         values = json.loads(content or b"")
-    except ValueError:
+    except (ValueError, RecursionError):
         return {}
     return values if isinstance(values, dict) else {}
 

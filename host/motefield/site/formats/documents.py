@@ -19,6 +19,8 @@ Location = Sequence[str | int]
 
 # A table's header or a key, but no row of a matrix that spans lines.
 _NAMING_LINE = re.compile(r"""\s*(\[*)(?=\s*["']?[^\W\d])([^=\]#,]+)(?:=|\]+\s*(?:#|$))""")
+_MOST_DEPTH = 16  # a sensor's matrix lies 6 deep
+_TOO_DEEP = "lists or tables are nested too deeply. Remove the extra brackets, or the extra dots in the key."
 _SYNTAX_HINTS = (
     (r"[“”‘’„]", 'Use straight quotes: "like this".'),
     (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands separator: 1500.5."),
@@ -40,6 +42,10 @@ class Document:
             self.values: dict[str, Any] = self._fold_keys(tomllib.loads(text), ())
         except tomllib.TOMLDecodeError as error:
             raise self._syntax_error(str(error)) from None
+        except RecursionError:
+            raise self._error_in_longest(r"[\[{]|\.[^\W\d]", _TOO_DEEP) from None
+        except ValueError:  # Python's limit on the digits of an integer
+            raise self._error_in_longest(r"\d", "a number has too many digits. Shorten it.") from None
         version = self.values.get("version")
         if isinstance(version, int) and version > newest_version:
             raise self.error(
@@ -95,9 +101,11 @@ class Document:
                 best, best_length = number, len(spelled)
         return best
 
-    def _fold_keys(self, value: Any, location: tuple[str, ...]) -> Any:
+    def _fold_keys(self, value: Any, location: tuple[str, ...], depth: int = 0) -> Any:
+        if depth > _MOST_DEPTH:
+            raise RecursionError
         if isinstance(value, list):
-            return [self._fold_keys(item, location) for item in value]
+            return [self._fold_keys(item, location, depth + 1) for item in value]
         if not isinstance(value, dict):
             return value
         folded = {}
@@ -105,7 +113,7 @@ class Document:
             here = (*location, _fold_key(key))
             if here[-1] in folded:
                 raise self.error(here, f"{here[-1]} is given twice. Remove one.")
-            folded[here[-1]] = self._fold_keys(item, here)
+            folded[here[-1]] = self._fold_keys(item, here, depth + 1)
         return folded
 
     def _fold_choice(self, problem: ErrorDetails) -> bool:
@@ -118,6 +126,11 @@ class Document:
             table = table[part]
         table[problem["loc"][-1]] = _fold(value)
         return True
+
+    def _error_in_longest(self, pattern: str, message: str) -> InputError:
+        """In the line that has the pattern most often; tomllib gives no place for these."""
+        counts = [len(re.findall(pattern, line)) for line in self._lines]
+        return InputError(f"{self.path}, line {counts.index(max(counts)) + 1}: {message}")
 
     def _syntax_error(self, message: str) -> InputError:
         found = re.search(r" \(at (?:line (\d+))?.*\)$", message)
