@@ -205,3 +205,19 @@ def test_collect_dates_the_rounds_that_it_sees_live(tmp_path, monkeypatch):
         collect(site, tmp_path / "run.db", [port], rounds=3, fetch=False)
     with Recording.open(tmp_path / "run.db") as recording:
         assert recording.time_utc(2) == datetime(2026, 3, 1, 0, 2, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(("speed", "first_rounds"), [(1, 1), (1, 4), (2, 4)])
+def test_virtual_boards_are_dated_after_a_restart_that_no_clock_spans(tmp_path, speed, first_rounds):
+    field = Deployment(tmp_path / "run.db", site_of(tmp_path), stamps=False)
+    wait = field.wait
+    field.wait = lambda seconds: wait(seconds / speed)
+    field.visit(first_rounds)
+    field.update(field.site)
+    field.visit(4)
+    with closing(sqlite3.connect(field.path)) as db, db:
+        db.execute("INSERT INTO meta VALUES ('simulated', 1)")
+    with Recording.open(field.path) as recording:
+        times = [recording.time_utc(number, 0) for number, address in field.true_s if address == 0]
+    assert None not in times and times == sorted(set(times))
+    assert speed > 1 or worst_s(field) < 0.1

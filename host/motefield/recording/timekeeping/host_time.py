@@ -98,15 +98,26 @@ def date_eras(seen: list[Seen]) -> Dates:
 
 
 def date_virtual_eras(seen: list[Seen]) -> Dates:
-    """Virtual boards may run at any speed. Unless it is the host's, only their first arrival is dated."""
-    if not seen:
+    """Virtual boards may run at any speed. Unless it is the host's, only each era's first arrival is dated.
+
+    Fast boards run ahead of the host's clock, so an era that would begin before the last one ended waits.
+    """
+    visits = [list(own) for _, own in groupby(seen, lambda one: (one[0].sitting, one[1].era))]
+    longest = max(visits, key=lambda own: own[-1][1].time_s - own[0][1].time_s, default=None)
+    if not longest:
         return Dates({})
-    (first, start), own = seen[0], _by_sitting(seen)[seen[0][0].sitting]
-    last, end = [one for one in own if one[1].era == start.era][-1]
+    (first, start), (last, end) = longest[0], longest[-1]
     passed_s = end.time_s - start.time_s
     if passed_s > _AGREED_S and abs(last.steady_s - first.steady_s - passed_s) < _PACE_SHARE * passed_s:
         return date_eras(seen)
-    return Dates.through([(start, _by_trust(_settings(own, []))[0].zero_s + first.steady_s)])
+    zeros_s = {number: _by_trust(_settings(own, []))[0].zero_s for number, own in _by_sitting(seen).items()}
+    offsets_s: dict[int, float] = {}
+    ahead_s = 0.0
+    for arrival, (era, time_s) in seen:
+        host_s = zeros_s[arrival.sitting] + arrival.steady_s
+        offsets_s.setdefault(era, host_s + max(ahead_s, 0.0) - time_s)
+        ahead_s = time_s + offsets_s[era] - host_s
+    return Dates.through((Moment(era, 0.0), offset_s) for era, offset_s in offsets_s.items())
 
 
 def _by_sitting(seen: list[Seen]) -> dict[int, list[Seen]]:
