@@ -20,6 +20,7 @@ RESTART_S = 2.5
 class Board:
     ppm: float
     life: int = 1
+    files: int = 0  # that its log has begun
     boot: int = 1
     step: int = 0
     ticks_ms: float = 2**30 - 90_000
@@ -120,6 +121,6 @@ class Deployment:
 
     def _pack(self, kind, address, sections):
         board = self.boards[address]
-        offset = telemetry.LOG_OFFSET, struct.pack("<Q", board.life << 32)
+        offset = telemetry.LOG_OFFSET, struct.pack("<Q", board.life << 32 | board.files << 16)
         header = kind, address, board.boot, self.round, board.step, self._crcs[address]
         return bytes(telemetry.pack(header, [*sections, offset]))

@@ -1,4 +1,4 @@
-"""Sets aside the rounds whose full records a mote had overwritten. Like a run's lead-in, they are no gaps."""
+"""Sets aside the rounds of which a mote offered summaries alone. Like a run's lead-in, they are no gaps."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mote.wire.relay import SEGMENT_BITS
+from mote.wire.telemetry import KIND_ROUND
 from motefield.recording.coverage import joined
 from motefield.recording.store import Recording
 from motefield.verification.tally import GAP_JOIN_ROUNDS
@@ -13,6 +15,9 @@ from motefield.verification.verdict import Verdict
 
 _CHECKPOINTS_TO_RESUME = 2
 _MOST_NAMED = 5
+_FILE_BYTES = 45 * 1024  # more than a file of the log takes, with the summaries of its rounds
+_FETCHED_WITHIN_ROUNDS = 10  # of the log's end, which is then no more than a file further on
+_UNWRAPPED_ROUNDS = 1 << 20  # too few for the 65 536 files after which an offset's count of them wraps
 
 
 def set_aside_overwritten(recording: Recording, verdict: Verdict) -> None:
@@ -20,8 +25,9 @@ def set_aside_overwritten(recording: Recording, verdict: Verdict) -> None:
     if first_round is None or last_round is None or not any(recording.summaries.places()):
         return
     full = recording.full_rounds(0, last_round)
-    if not (holes := list(_holes(recording, full))):
+    if not (found := list(_holes(recording, full))):
         return
+    holes = [hole for _, hole in found]
     resuming = _CHECKPOINTS_TO_RESUME * max(one["checkpoint_rounds"] for one in recording.settings.values())
     excused = joined(range(hole.start, hole.stop + max(resuming, GAP_JOIN_ROUNDS)) for hole in holes)
     starts, gaps, verdict.gaps = [one.start for one in excused], verdict.gaps, []
@@ -38,13 +44,31 @@ def set_aside_overwritten(recording: Recording, verdict: Verdict) -> None:
     verdict.overwritten = [(one[0], one[-1]) for one in aside]
     named = ", ".join(f"{first} to {last}" for first, last in verdict.overwritten[:_MOST_NAMED])
     more = f", and {len(aside) - _MOST_NAMED} more stretches" * (len(aside) > _MOST_NAMED)
-    verdict.notes.append(
-        f"Not verified: rounds {named}{more}. Motes had overwritten full records of them, and kept summaries."
-    )
+    if _may_have_overflowed(recording, {address for address, _ in found}):
+        cause = "Motes had overwritten full records of them, unless an earlier recording has those"
+    else:
+        cause = "An earlier recording has their full records"
+    verdict.notes.append(f"Not verified: rounds {named}{more}. {cause}. This one has their summaries.")
 
 
-def _holes(recording: Recording, full: dict[int, memoryview]) -> Iterator[range]:
-    """Before and between a mote's full records, where it is known to have run on.
+def _may_have_overflowed(recording: Recording, addresses: set[int]) -> bool:
+    """Not if all the files that these motes ever began would fit their logs."""
+    extent = recording.extent()
+    if not extent or extent.highest_round > _UNWRAPPED_ROUNDS:
+        return True
+    roomy = {
+        record.address
+        for record in recording.newest(extent.highest_round, KIND_ROUND)
+        if record.log_offset
+        and record.round >= extent.highest_round - _FETCHED_WITHIN_ROUNDS
+        and _FILE_BYTES * (2 + (record.log_offset >> SEGMENT_BITS & 0xFFFF))
+        <= recording.settings.get(record.settings_crc, {}).get("log_bytes", 0)
+    }
+    return not addresses <= roomy
+
+
+def _holes(recording: Recording, full: dict[int, memoryview]) -> Iterator[tuple[int, range]]:
+    """With its address: before and between a mote's full records, where it is known to have run on.
 
     A power cut may cost a few records that a summary has, but then the mote is off until its next record.
     """
@@ -58,4 +82,4 @@ def _holes(recording: Recording, full: dict[int, memoryview]) -> Iterator[range]
             start, stop = int(numbers[at]) + 1, int(numbers[at + 1])
             touching = range(bisect_left(lasts[address], start), bisect_left(firsts[address], stop))
             if any(firsts[address][k] >= start or lasts[address][k] >= stop - 1 for k in touching):
-                yield range(start or firsts[address][touching[0]], stop)
+                yield address, range(start or firsts[address][touching[0]], stop)

@@ -16,6 +16,8 @@ from motefield.recording import writer
 from motefield.recording.records import Parcel, try_decode
 from motefield.recording.store import Recording
 from motefield.recording.summaries import decode_summary
+from motefield.verification.overwritten import set_aside_overwritten
+from motefield.verification.verdict import Verdict
 from tests.support.collecting import collecting
 from tests.support.recordings import make_site, parcel_record, round_record, write_recording
 from tests.support.summarised import SummarisedDeployment, summarised_rounds, summary_record
@@ -140,3 +142,16 @@ def test_an_append_reads_few_records_and_stores_a_summary_that_is_sent_again_onc
     with Recording.open(run) as recording:
         assert (recording.first_round, recording.last_round) == (0, 1001)
         assert [one.rounds for one in recording.summaries.read()] == [range(1000, 1010), range(1010, 1020)]
+
+
+@pytest.mark.parametrize(("files", "cause"), [(0, "An earlier recording has"), (40, "Motes had overwritten")])
+def test_rounds_with_summaries_alone_are_blamed_on_a_full_log_only_if_it_could_be(tmp_path, files, cause):
+    deployment = SummarisedDeployment(tmp_path / "run", site_of(tmp_path, 60))
+    deployment.run(30)
+    deployment.overwrite()
+    for board in deployment.boards:
+        board.files = files
+    deployment.visit(3)
+    with Recording.open(deployment.path) as recording:
+        set_aside_overwritten(recording, verdict := Verdict())
+    assert verdict.notes[0].startswith(f"Not verified: rounds 0 to 29. {cause}")
