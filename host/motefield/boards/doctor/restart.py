@@ -1,8 +1,10 @@
 """Watches a restarted board go back to work."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from statistics import median
 
 from mote.wire.telemetry import TelemetryError
 from motefield.boards.doctor.board_under_test import BoardUnderTest
@@ -11,10 +13,13 @@ from motefield.boards.flash.repl import Repl
 from motefield.recording.records import Record
 from motefield.serial.console import ConsoleReader, Received
 from motefield.serial.patience import patient_s
+from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS
 
 _BOOT_S = 15
 _BOOT_ROUNDS = 4
-_RANGING_ROUNDS = 8
+_RANGING_ROUNDS = 12
+_RANGES = 3  # their median leaves out a wild one
+_LEAST_RANGE_M = -2.0  # boards side by side, with both delays 200 ticks too long, read more
 _LINE_S = 1.0
 
 
@@ -22,7 +27,7 @@ def check_restart(tested: BoardUnderTest) -> Finding:
     """Also what gives the next board a neighbour to hear. A range proves that this one's UWB sends."""
     records: list[Record] = []
     lines: list[str] = []
-    ranges_m: dict[int, float] = {}
+    samples_m: defaultdict[int, list[float]] = defaultdict(list)
     for item in _console(
         tested.repl, _BOOT_S + (_BOOT_ROUNDS + _RANGING_ROUNDS) * tested.settings["round_ms"] / 1000
     ):
@@ -30,8 +35,10 @@ def check_restart(tested: BoardUnderTest) -> Finding:
             lines = [*lines[-5:], item if isinstance(item, str) else item.record.text]
             continue
         records.append(item.record)
-        ranges_m = _ranges_m(item.record) if tested.should_range else {}
-        if ranges_m or not tested.should_range or len(records) == _RANGING_ROUNDS:
+        for other, range_m in _ranges_m(item.record).items() if tested.should_range else ():
+            samples_m[other].append(range_m)
+        has_enough = samples_m and min(map(len, samples_m.values())) >= _RANGES
+        if has_enough or not tested.should_range or len(records) == _RANGING_ROUNDS:
             break
     if not records:
         remedy = "Press its reset button. If it prints a traceback, report that with this output."
@@ -39,13 +46,27 @@ def check_restart(tested: BoardUnderTest) -> Finding:
             "restart", f"no round is reported; the board says: {' | '.join(lines) or 'nothing'}", remedy
         )
     facts = f"reports round {records[-1].round}"
-    facts += "".join(
-        f", {range_m:.2f} m to {tested.name(other)}" for other, range_m in sorted(ranges_m.items())
-    )
-    if tested.should_range and not ranges_m:
+    if tested.should_range and not samples_m:
         remedy = "It receives UWB, but no neighbour receives it. Check its supply and antenna."
         return judged("restart", facts, remedy)
-    return judged("restart", facts, None)
+    return _judge_ranges(tested, facts, samples_m) if samples_m else judged("restart", facts, None)
+
+
+def _judge_ranges(tested: BoardUnderTest, facts: str, samples_m: dict[int, list[float]]) -> Finding:
+    """Boards on a desk need not stand as the site says, so only an impossible range fails."""
+    medians_m = {other: median(own) for other, own in sorted(samples_m.items()) if len(own) >= _RANGES}
+    for other, range_m in medians_m.items():
+        facts += f", {range_m:.2f} m to {tested.name(other)}"
+    if few := [tested.name(other) for other in sorted(samples_m.keys() - medians_m.keys())]:
+        facts += f", too few ranges to {' and '.join(few)} to give one"
+    uwb = tested.settings["uwb"]
+    if uwb["antenna_delay_ticks"] == NOMINAL_ANTENNA_DELAY_TICKS.get(uwb["part"]):
+        facts += ". Its antenna delay is not calibrated, so ranges are rough until `motefield calibrate uwb`"
+    remedy = (
+        "No distance is negative, so an antenna delay is far too long, here or at the other end. Remove both "
+        "motes' antenna_delay_ticks from calibration.toml, flash them, and run `motefield calibrate uwb`."
+    )
+    return judged("restart", facts, remedy if min(medians_m.values(), default=0) < _LEAST_RANGE_M else None)
 
 
 def _console(repl: Repl, patience_s: float) -> Iterator[Received | str]:
