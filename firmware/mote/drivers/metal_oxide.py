@@ -13,7 +13,14 @@ from array import array
 
 from mote.drivers.errors import PartError
 from mote.drivers.warm_up import WarmUp
-from mote.wire.telemetry import GAS_ABSENT, GAS_NO_HUMIDITY, GAS_OK, GAS_OUT_OF_RANGE, GAS_WARMING
+from mote.wire.telemetry import (
+    GAS_ABSENT,
+    GAS_NO_ADC_FUSE,
+    GAS_NO_HUMIDITY,
+    GAS_OK,
+    GAS_OUT_OF_RANGE,
+    GAS_WARMING,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,6 +60,8 @@ class MetalOxideSensor:
             raw[0] = self._adc.read()
         except PartError:
             raw[0] = 0
+        except OSError:  # from the chip's own converter alone, whose bare counts may be a tenth off
+            return GAS_NO_ADC_FUSE
         if raw[0] < self._adc.lowest_count:
             self._warm_up.lose_power()  # its heater is probably off as well
             return GAS_ABSENT

@@ -122,10 +122,14 @@ def open_modules(settings: "dict[str, Any]") -> "Modules | None":
 
 
 def open_battery(settings: "dict[str, Any]") -> "Callable[[], int] | None":
-    """A function that gives the battery's millivolts."""
+    """A function that gives the battery's millivolts, unless it cannot be measured."""
     if "battery_adc" not in settings["pins"]:
         return None
     adc = ADC(Pin(settings["pins"]["battery_adc"]), atten=ADC.ATTN_11DB)
+    try:
+        adc.read_uv()
+    except OSError:  # the chip has no factory calibration; the host tells of the missing voltage
+        return None
     return lambda: min(round(adc.read_uv() * settings["battery_divider"] / 1000), 0xFFFF)
 
 

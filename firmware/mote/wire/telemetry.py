@@ -116,6 +116,8 @@ ORDERS = 27
 IDENTITY = 31  # see updates.py
 UPDATE = 32
 KERNELS = 42  # one byte of KERNELS_*
+BOARD = 90
+BOARD_LAYOUT = "<6sH"  # its MAC, and its log's id: bits 32 and up of LOG_OFFSET
 
 # Sections of a checkpoint: the state that results do not show, so that a replay can start here.
 LINK_STATE = 16  # int32 rows, in the order of LINKS: see estimation/localization/links.py
@@ -150,6 +152,7 @@ GAS_ABSENT = 2
 GAS_OUT_OF_RANGE = 3
 GAS_NO_HUMIDITY = 4
 GAS_STUCK = 5
+GAS_NO_ADC_FUSE = 6  # the chip's own converter has no factory calibration
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 from mote.wire import telemetry
-from motefield.recording.records import Record
+from motefield.recording.records import Record, Status
 from motefield.recording.schema import Loss
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import earlier_forms
@@ -20,6 +20,13 @@ log = logging.getLogger(__name__)
 MIN_PATIENCE_S = 15.0
 PATIENCE_ROUNDS = 5
 MAX_WARNINGS = 1000
+
+
+def lacks_battery_voltage(site: Site, address: int, status: Status) -> bool:
+    """As on a chip whose ADC has no factory calibration."""
+    return (
+        address < len(site.motes) and "battery_adc" in site.board_of(address).pins and not status.battery_mv
+    )
 
 
 class Adviser:
@@ -53,6 +60,8 @@ class Adviser:
         elif record.kind == telemetry.KIND_NOTICE and (text := record.text.strip()):
             self._say(f"{who} says: {text.splitlines()[-1][:200]!r}")
         with suppress(telemetry.TelemetryError):
+            if record.status and lacks_battery_voltage(self._site, record.address, record.status):
+                self._say(f"{who} cannot measure its battery, so it raises no battery alert. Run `doctor`.")
             status = record.status if self._fetches else None
             if status and status.dropped_kib and record.address not in self._overflowed:
                 self._overflowed.add(record.address)

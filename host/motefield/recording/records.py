@@ -20,6 +20,7 @@ GAS_STATUS_NAMES = {
     telemetry.GAS_OUT_OF_RANGE: "out of range",
     telemetry.GAS_NO_HUMIDITY: "no humidity",
     telemetry.GAS_STUCK: "stuck",
+    telemetry.GAS_NO_ADC_FUSE: "no ADC calibration",
 }
 KERNEL_FAULTS = {
     telemetry.KERNELS_WRONG: "slow: its machine code failed its test",
@@ -256,6 +257,19 @@ class Record:
     def log_offset(self) -> int | None:
         body = self.sections.get(telemetry.LOG_OFFSET, b"")
         return int.from_bytes(body, "little") if len(body) == 8 else None
+
+    @property
+    def log_id(self) -> int | None:
+        """It tells a mote's boards apart: one that was wiped, or never used, draws a new one."""
+        if self.mac:
+            return int(struct.unpack(telemetry.BOARD_LAYOUT, self.sections[telemetry.BOARD])[1])
+        return None if (offset := self.log_offset) is None else offset >> 32 & 0xFFFF
+
+    @property
+    def mac(self) -> str | None:
+        """In a status, though not in one of earlier firmware."""
+        body = self.sections.get(telemetry.BOARD, b"")
+        return body[:6].hex(":") if len(body) == struct.calcsize(telemetry.BOARD_LAYOUT) else None
 
     def links(self, width: int) -> list[Link]:
         """The neighbour table. `width` is 1 for ranges, else the length of a vector: `Site.link_width`."""

@@ -4,7 +4,15 @@ import math
 from collections import Counter
 from typing import Any
 
-from mote.wire.telemetry import GAS_ABSENT, GAS_NO_HUMIDITY, GAS_OK, GAS_OUT_OF_RANGE, GAS_STUCK, GAS_WARMING
+from mote.wire.telemetry import (
+    GAS_ABSENT,
+    GAS_NO_ADC_FUSE,
+    GAS_NO_HUMIDITY,
+    GAS_OK,
+    GAS_OUT_OF_RANGE,
+    GAS_STUCK,
+    GAS_WARMING,
+)
 from motefield.recording.records import GasSample
 from motefield.reference.models.gas import infrared_ppm, laser_falcon_ppm_m, methane_ppm, sensor_volts
 from motefield.site.model import Gas
@@ -38,7 +46,13 @@ class GasStatusCheck:
             self._answered.add(kind)
         if not has_taps:
             return
-        self._silent_rounds[kind, entry.address] += sample.status in (GAS_ABSENT, GAS_NO_HUMIDITY)
+        is_silent = sample.status in (GAS_ABSENT, GAS_NO_HUMIDITY, GAS_NO_ADC_FUSE)
+        is_silent |= sample.status == GAS_WARMING and not settings["gas"]  # a Laser Falcon that only greets
+        self._silent_rounds[kind, entry.address] += is_silent
+        if sample.status == GAS_NO_ADC_FUSE:
+            is_own = (settings["gas"] or {}).get("adc") == "internal" and not any(sample.raw)
+            self._require(entry, "does its ADC lack a calibration", True, is_own)
+            return
         if settings.get("beam"):
             if any(sample.raw):
                 is_in_range = laser_falcon_ppm_m(*sample.raw[:2]) < _FALCON_RANGE_PPM_M
@@ -67,7 +81,8 @@ class GasStatusCheck:
         if sample.status in (GAS_ABSENT, GAS_WARMING, GAS_NO_HUMIDITY):
             return
         share = sensor_volts(gas, count) / gas.supply_v / _SHORTED_SHARE
-        if count <= highest and share < 1 - _TOO_CLOSE_TO_CALL:
+        reached_the_law = gas.humidity == "none" or any(sample.raw[1:])
+        if count <= highest and share < 1 - _TOO_CLOSE_TO_CALL and reached_the_law:
             share = (methane_ppm(gas, sample.raw) - gas.background_ppm) / _HEATED_RANGE_PPM
         if count > highest or abs(share - 1) > _TOO_CLOSE_TO_CALL:
             self._require(entry, "is it out of range", sample.saturated, count > highest or share > 1)
@@ -86,7 +101,7 @@ class GasStatusCheck:
             if gas.sensor != "mh441d":  # which keeps its power through a garbled reply
                 self._last_unpowered[address] = record.boot, record.round
         elif (last := self._last_unpowered.pop(address, None)) and last[0] == record.boot:
-            is_cold = record.round - last[1] + 1 < (1 - _CLOCK_ERROR) * due_rounds
+            is_cold = record.round - last[1] < (1 - _CLOCK_ERROR) * due_rounds
             self._require(entry, "is it still warming up", False, is_cold)
 
     def _require(self, entry: MoteRound, detail: str, on_mote: bool, reference: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 
-from motefield.boards.doctor import estimators, model_figures, radios, sensors, software
+from motefield.boards.doctor import converter, estimators, model_figures, radios, sensors, software
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.contact import FLASH, make_contact
 from motefield.boards.doctor.findings import Checkup, Finding, judged
@@ -19,6 +19,7 @@ _WATCHDOG_MS = 86_400_000
 _CHECKS: dict[str, Callable[[BoardUnderTest], Iterator[Finding]]] = {
     "settings": software.check_settings,
     "UWB chip": radios.check_uwb,
+    "ADC": converter.check_converter,
     "sensors": sensors.check_sensors,
     "kernels": model_figures.check_kernels,
     "estimators": estimators.check_answers,

@@ -95,7 +95,7 @@ class SensorHistory:
         self.read.note(number, status == telemetry.GAS_OK)
         self.saturated.note(number, status == telemetry.GAS_OUT_OF_RANGE)
         self.stuck.note(number, status == telemetry.GAS_STUCK)
-        is_silent = status in (telemetry.GAS_ABSENT, telemetry.GAS_NO_HUMIDITY)
+        is_silent = status in (telemetry.GAS_ABSENT, telemetry.GAS_NO_HUMIDITY, telemetry.GAS_NO_ADC_FUSE)
         self.silent.note(number, is_silent)
         self.rounds_since_reading += 1
         if is_silent:

@@ -21,6 +21,10 @@ _ADVICE = {
         "The hygrometer does not answer, and a reading needs the humidity.",
         'Check its I²C wires. If none is fitted, set humidity = "none" under [gas].',
     ),
+    telemetry.GAS_NO_ADC_FUSE: (
+        "The chip has no factory calibration of its ADC, so it cannot measure volts.",
+        'Fit an ADS1115 and set adc = "ads1115" under [gas], or use another board.',
+    ),
     telemetry.GAS_OUT_OF_RANGE: (
         "The laser reports an error, probably because too little light comes back.",
         "Clear the beam, clean the window, and aim it at its reflector.",

@@ -2,6 +2,7 @@
 
 from .. import cpu, link, wiring
 from ..chance import Chance
+from ..config import CONFIG
 from .family import ADC1_PINS, ADC2_PINS, ADC_SPANS_V
 from .network import Radio
 from .pin import Pin, pin_number
@@ -9,6 +10,7 @@ from .pin import Pin, pin_number
 _FULL_SCALE = 4095
 _NOISE_CODES = 4
 _SAMPLE_US = 40
+_INVALID_ARGUMENT = -258, "ESP_ERR_INVALID_ARG"  # the port gives ESP-IDF no reference voltage to fall back on
 
 _chance = Chance("adc")
 
@@ -44,7 +46,9 @@ class ADC:
         return code << 4 | code >> 8
 
     def read_uv(self) -> int:
-        """The calibration works in whole millivolts."""
+        """The calibration works in whole millivolts. Early chips have none in their fuses."""
+        if not CONFIG.get("adc_fuse", True):
+            raise OSError(*_INVALID_ARGUMENT)
         volts = self._low_v + self.read() / _FULL_SCALE * (self._high_v - self._low_v)
         microvolts = 1000 * round(1000 * volts)
         cpu.leave()
