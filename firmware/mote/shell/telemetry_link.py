@@ -64,6 +64,12 @@ class TelemetryLink:
     def busy(self) -> bool:
         return self._alert_ticks > 0 or bool(self._hop_queue.queue and self.route.parent >= 0)
 
+    def is_replaced(self) -> bool:
+        """The host says that another board is this mote. A gateway goes on: the host needs it."""
+        log_id = self.log.segment >> 16 & 0xFFFF
+        order = struct.pack(relay.ORDER, self._address + relay.REPLACED, relay.ORDER_KEEP_QUIET, log_id)
+        return self.route.parent != relay.HOST and order in self.route.orders
+
     def fit_queues(self, room_bytes: int) -> None:
         """A short queue slows the relaying down, and loses nothing."""
         self._hop_queue.limit_bytes = max(min(room_bytes, MOST_QUEUE_BYTES), _LEAST_QUEUE_BYTES)
@@ -97,6 +103,8 @@ class TelemetryLink:
         self._summaries.append(record)
         self._summary_uplink.flush()
         self.log.lent_bytes = self._summaries.flash_bytes()
+        if record[1] == telemetry.KIND_SUMMARY and self.route.parent < 0 and self._console.has_room():
+            self._console.send(record)  # for a host that only listens
 
     def save(self) -> None:
         self._saved.save(

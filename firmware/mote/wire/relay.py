@@ -24,6 +24,10 @@ ORDER = "<HBQ"
 ORDER_BYTES = 11
 ORDER_STORED = 1  # the offset is the end of a record, and all before it is on the host's disk
 ORDER_RESEND = 2  # likewise, and what followed did not arrive
+# To a board that another has replaced. REPLACED is added to its address, so that no log obeys the row,
+# and in place of the offset stands its log's id: bits 32 and up of its offsets.
+ORDER_KEEP_QUIET = 3
+REPLACED = 0x8000
 MOST_ORDERS = 14  # so that the line fits the board's 260-byte input buffer
 
 # hops to the host, the sender's parent, the round in which the host gave the orders; then the orders

@@ -46,6 +46,7 @@ def collect(
 
     Alerts are printed as they happen. A mote is no safety device.
     """
+    from motefield.boards.flash.listed_boards import listed_boards
     from motefield.cli.live_table import live_table
     from motefield.results.findings import finding_lines
 
@@ -62,6 +63,7 @@ def collect(
             on_progress=on_progress,
             mqtt=mqtt,
             mqtt_ca=mqtt_ca,
+            macs=listed_boards(site_path),
         )
     print_summary(summary, run, len(site.motes))
     print(*finding_lines(motefield.diagnose(run)), sep="\n")

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from motefield.collecting.advice import Adviser
 from motefield.collecting.alert_watch import AlertWatch
 from motefield.collecting.collector import Collector, CollectSummary
 from motefield.collecting.outlet import Outlet
+from motefield.collecting.rivals import Rivals
 from motefield.collecting.span import Span
 from motefield.errors import InputError
 from motefield.interrupts import on_interrupt
@@ -42,6 +43,7 @@ def collect(
     on_open: Callable[[], None] | None = None,
     stop: threading.Event | None = None,
     on_progress: Callable[[CollectSummary], None] | None = None,
+    macs: Mapping[str, str] | None = None,
     outlet: Outlet | None = None,
     pause: Callable[[float], None] = time.sleep,
 ) -> CollectSummary:
@@ -70,7 +72,8 @@ def collect(
         watch = AlertWatch(
             site, round_s, writer.alerts, writer.summaries, time.monotonic if real_time else None
         )
-        collector = Collector(opened, writer, span, adviser, watch, len(site.motes), fetch, outlet)
+        rivals = Rivals(site, macs or {}, writer.rivals)
+        collector = Collector(opened, writer, span, adviser, watch, rivals, len(site.motes), fetch, outlet)
         for name in opened.names if fetch else ():
             # The newline ends any half line that an earlier host left in the board.
             opened.write(name, b"\n" + (VIRTUAL_QUESTION if "://" in name else b""))

@@ -8,6 +8,7 @@ from motefield.collecting.advice import Adviser
 from motefield.collecting.alert_watch import AlertWatch
 from motefield.collecting.follower import Follower
 from motefield.collecting.outlet import MOST_OFFERED_ALERTS, Offer, Outlet
+from motefield.collecting.rivals import Rivals
 from motefield.collecting.span import Span
 from motefield.collecting.stream import Logged
 from motefield.recording.records import Parcel, Record, try_decode
@@ -53,6 +54,7 @@ class Collector:
         span: Span,
         adviser: Adviser,
         watch: AlertWatch,
+        rivals: Rivals,
         motes: int,
         fetch: bool,
         outlet: Outlet | None,
@@ -60,7 +62,7 @@ class Collector:
         self._ports, self._writer, self._span, self._adviser = ports, writer, span, adviser
         self._watch, self._fetch, self._outlet = watch, fetch, outlet
         self._followed = range(motes if fetch else 0)
-        self._follower = Follower()
+        self._follower, self._rivals = Follower(), rivals
         self._readers: defaultdict[str, ConsoleReader] = defaultdict(ConsoleReader)
         self._unanswered: set[str] = set()
         self._records = self._summaries = 0
@@ -124,7 +126,8 @@ class Collector:
             self.commit(finished=False)
         while self._unanswered:
             port = self._unanswered.pop()
-            self._ports.write(port, command_line([(telemetry.ORDERS, self._follower.orders(port))]))
+            orders = self._follower.orders(port, self._rivals.orders())
+            self._ports.write(port, command_line([(telemetry.ORDERS, orders)]))
 
     def _drain(self) -> None:
         for port, data in self._ports.drain():
@@ -145,7 +148,9 @@ class Collector:
 
     def _take_live(self, port: str, record: Record, raw: bytes) -> None:
         offset = record.log_offset if record.address in self._followed else None
-        self._store(port, record, raw)
+        if record.is_round:
+            self._rivals.on_live_round(record.round)
+        is_the_mote = self._store(port, record, raw)
         if record.is_round:
             self._watch.on_live(port, record.round)
             self._watch.on_heard(record.address)
@@ -154,11 +159,12 @@ class Collector:
             self._span.note_live(record.round, fetching=offset is not None)
             if self._fetch:
                 self._unanswered.add(port)
-        if offset is None:
-            self._note_in_order(port, record)
-        else:
+        if offset is not None:
             self._take_logged(port, self._follower.add_live(port, record.address, offset, raw))
-            self._watch.judge_ahead(record)
+            if is_the_mote:
+                self._watch.judge_ahead(record)
+        elif is_the_mote:
+            self._note_in_order(port, record)
 
     def _take_parcel(self, port: str, parcel: Parcel) -> None:
         if parcel.is_status:
@@ -175,18 +181,22 @@ class Collector:
                 if summary := as_summary(record):
                     self._store_summary(summary, raw)
                 continue
-            self._store(port, record, raw)
+            if not self._store(port, record, raw):
+                continue
             self._note_in_order(port, record)
             if after_leap and record.is_round and (loss := self._writer.add_loss_before(record)):
                 self._adviser.on_loss(loss)
 
     def _store_summary(self, summary: Summary, raw: bytes) -> None:
         self._span.note_summary(summary.address)
-        if self._writer.add_summary(summary, raw):
+        if self._rivals.admits_summary(summary, raw) and self._writer.add_summary(summary, raw):
             self._summaries += 1
             self._watch.judge_summary(summary)
 
-    def _store(self, port: str, record: Record, raw: bytes) -> None:
+    def _store(self, port: str, record: Record, raw: bytes) -> bool:
+        """False if it comes from a board that another has replaced."""
+        if not self._rivals.admits(record, raw):
+            return False
         if self._writer.add_record(record, raw):
             self._records += 1
             self._adviser.on_record(port, record)
@@ -196,6 +206,7 @@ class Collector:
             key = record.kind, record.address
             if record.kind in _SHOWN_KINDS and record.round >= self._newest.get(key, record).round:
                 self._newest[key] = record
+        return True
 
     def _note_in_order(self, port: str, record: Record) -> None:
         self._watch.judge(record)

@@ -30,6 +30,7 @@ class _Followed:
 class Follower:
     def __init__(self) -> None:
         self._motes: dict[int, _Followed] = {}  # by origin
+        self._rivals: dict[int, _Followed] = {}  # the log before it, since two boards may take turns
 
     @property
     def awaits_summaries(self) -> bool:
@@ -45,8 +46,11 @@ class Follower:
     def add_parcel(self, port: str, parcel: Parcel) -> list[Logged]:
         return self._stream(port, parcel.origin, parcel.offset).add_parcel(parcel)
 
-    def orders(self, port: str) -> bytes:
-        """Once a round, and only when all records handed out are on disk: the motes may then forget them."""
+    def orders(self, port: str, others: bytes = b"\0") -> bytes:
+        """Once a round, and only when all records handed out are on disk: the motes may then forget them.
+
+        The flags and rows of `others` go along.
+        """
         motes = {address: mote for address, mote in self._motes.items() if mote.port == port}
         for origin, mote in motes.items():
             mote.since_told += (
@@ -59,17 +63,23 @@ class Follower:
         # An order can be lost, so each mote is told in turn, whether there is news or not.
         turns = sorted(motes.items(), key=lambda one: (one[1].stalled < one[1].patience, -one[1].since_told))
         rows = []
-        for address, mote in turns[: relay.MOST_ORDERS]:
+        for address, mote in turns[: relay.MOST_ORDERS - len(others) // relay.ORDER_BYTES]:
             order, mote.since_told, mote.told = relay.ORDER_STORED, 0, mote.done
             if mote.stalled >= mote.patience:
                 order, mote.stalled = relay.ORDER_RESEND, 0
                 mote.patience = min(mote.patience + RESEND_ROUNDS, _SLOWEST_RESEND_ROUNDS)
             rows.append(struct.pack(relay.ORDER, address, order, (mote.done or 0) % (1 << 64)))
-        return bytes([relay.WANT_LOGS | relay.WANT_SUMMARIES | relay.WANT_BINARY]) + b"".join(rows)
+        flags = relay.WANT_LOGS | relay.WANT_SUMMARIES | relay.WANT_BINARY | others[0]
+        return bytes([flags]) + others[1:] + b"".join(rows)
 
     def _stream(self, port: str, origin: int, offset: int) -> Stream:
         mote = self._motes.get(origin)
         if mote is None or abs(offset - mote.near_offset) > _OTHER_STREAM_BYTES:
-            mote = self._motes[origin] = _Followed(Stream(origin % relay.SUMMARIES), port, offset)
+            rival = self._rivals.get(origin)
+            if mote:
+                self._rivals[origin] = mote
+            if rival is None or abs(offset - rival.near_offset) > _OTHER_STREAM_BYTES:
+                rival = _Followed(Stream(origin % relay.SUMMARIES), port, offset)
+            mote = self._motes[origin] = rival
         mote.port, mote.near_offset = port, offset
         return mote.stream

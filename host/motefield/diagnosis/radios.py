@@ -1,10 +1,11 @@
-"""Motes that are silent, that measure no link, or whose ranges are zero."""
+"""Motes that are silent or answer twice, that measure no link, or whose ranges are zero."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
 from motefield.diagnosis.finding import Finding, ids_of, listed
 from motefield.diagnosis.link_history import Pair
+from motefield.recording.rival_boards import RivalBoard, rivalry_text
 from motefield.site.model import Site
 
 SILENT_AFTER_ROUNDS = 10
@@ -30,6 +31,13 @@ def silent_motes(site: Site, last_heard: Mapping[int, int]) -> Iterator[Finding]
             "--append` fetches its log later.",
             min(last_heard[address] for address in stopped),
         )
+
+
+def doubled_motes(site: Site, rivals: Mapping[int, list[RivalBoard]]) -> Iterator[Finding]:
+    for address, boards in rivals.items():
+        names = ids_of(site, [address])
+        since = sorted(board.first_round for board in boards)[1]
+        yield Finding("two-boards", names, *rivalry_text(names[0], boards), since)
 
 
 def unlinked_motes(site: Site, heard: Collection[int], linked: Collection[int]) -> Iterator[Finding]:

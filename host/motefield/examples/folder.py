@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from motefield.errors import InputError
+from motefield.recording.lock import check_unlocked
 
 _MANIFEST = ".motefield-example.json"
 _BEING_WRITTEN = "being written"
@@ -22,10 +23,11 @@ def claim_files(folder: Path, names: Sequence[str]) -> Iterator[None]:
 
     try:
         earlier = dict(json.loads(manifest.read_bytes())["sha256"])
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         earlier = {}
     try:
         for name in names:
+            check_unlocked(folder / name)
             digest = _digest(folder / name)
             if digest and earlier.get(name) not in (digest, _BEING_WRITTEN):
                 raise InputError(

@@ -16,6 +16,7 @@ from motefield.output import drawing
 from motefield.planning.coverage import Coverage
 from motefield.planning.layout import Layout
 from motefield.planning.leak_coverage import LeakCoverage
+from motefield.recording.lock import check_unlocked
 
 _MAKER = "Motefield plan"
 _RATES_KG_PER_H = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)
@@ -31,6 +32,7 @@ def save_picture(
 ) -> None:
     if path.suffix.casefold() != ".png":
         raise InputError(f"The picture is a PNG file, and {path} is not named like one. End it in .png.")
+    check_unlocked(path)
     try:
         if path.is_file() and not overwrite:
             with path.open("rb") as file:

@@ -26,6 +26,7 @@ from motefield.recording.digests import Digests
 from motefield.recording.map_grids import MapGrid
 from motefield.recording.origins import origin_of_round, origin_of_settings
 from motefield.recording.records import Record, try_decode
+from motefield.recording.rival_boards import RivalBoard, read_rivals
 from motefield.recording.schema import APPLICATION_ID, RECORDING_VERSION, Damage, Loss, has_table, side_files
 from motefield.recording.summary_log import SummaryLog
 from motefield.recording.timekeeping.evidence import read_evidence
@@ -110,7 +111,7 @@ class Recording:
                     if any(problem["type"] == "extra_forbidden" for problem in error.errors()):
                         raise InputError(f"A newer Motefield wrote {path}. Upgrade Motefield.") from None
                     raise InputError(damaged) from None
-                except (LookupError, TypeError, ValueError):
+                except (LookupError, TypeError, ValueError, RecursionError):
                     raise InputError(damaged) from None
                 yield recording
         except sqlite3.Error as error:
@@ -252,6 +253,10 @@ class Recording:
         if not has_table(self._db, "losses"):
             return []
         return [Loss(*row) for row in self._db.execute("SELECT * FROM losses ORDER BY after_round, address")]
+
+    def rival_boards(self) -> dict[int, list[RivalBoard]]:
+        """By address, the boards that answered as the same mote at the same time."""
+        return read_rivals(self._db)
 
     def alerts(self) -> list[Alert] | None:
         """None if the release that recorded this watched no limits."""

@@ -7,7 +7,7 @@ import time
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 from types import TracebackType
@@ -16,13 +16,15 @@ from typing import NamedTuple, Self
 from mote.wire.telemetry import KIND_ROUND
 from motefield.errors import InputError, MotefieldError
 from motefield.recording.alert_log import AlertLog
+from motefield.recording.lock import check_unlocked, file_identity, locked
 from motefield.recording.records import Record, try_decode
+from motefield.recording.rival_boards import RivalLog
 from motefield.recording.schema import LATER_TABLES, SCHEMA, Loss, side_files
 from motefield.recording.store import Recording
 from motefield.recording.summaries import Summary
 from motefield.recording.summary_log import SummaryLog
 from motefield.recording.timekeeping import host_clock
-from motefield.recording.timekeeping.evidence import EvidenceWriter, has_evidence
+from motefield.recording.timekeeping.evidence import EvidenceWriter, boot_of, has_evidence
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import earlier_forms
 from motefield.site.truth import Truth
@@ -48,12 +50,13 @@ def check_target(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} is a folder. Name a file for the recording, such as {path / 'run.db'}.")
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Name a file for the recording.")
+    check_unlocked(path)
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or pass --force to replace it.")
 
 
 def replace_truth(path: Path, truth: Truth) -> None:
-    with closing(sqlite3.connect(path)) as db, db:
+    with locked(path), closing(sqlite3.connect(path)) as db, db:
         db.execute("UPDATE meta SET value = ? WHERE key = 'truth'", (truth.model_dump_json(),))
 
 
@@ -71,34 +74,19 @@ class RecordingWriter:
     ) -> None:
         check_target(path, overwrite or append)
         self._path = path
-        self._earlier_forms = earlier_forms(settings)  # each is stored once a mote turns out to run it
-        append = append and path.exists()
-        earlier = _read_earlier(path, site) if append else None
-        self.earlier_settings = earlier.settings if earlier else set()  # their CRCs
         try:
-            if not append:
-                self._create(site, truth)
-            self._db = sqlite3.connect(path)
-            # With a write-ahead log, someone who reads the run meanwhile never holds up the writer.
-            # Motes forget what is committed, so a commit must outlast a power cut.
-            self._db.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {LATER_TABLES}")
-            self._db.execute("DELETE FROM meta WHERE key = 'finished_records'")
-            self.alerts = AlertLog(self._db)
-            self.summaries = SummaryLog(self._db, writes=True)
-            unindexed = not has_evidence(self._db)
-            self._evidence = EvidenceWriter(self._db, site.link_width, host_clock.steady_s())
-            if earlier and unindexed:
-                self._evidence.add_earlier(self._db, earlier.rounds_s)
-            crcs = [zlib.crc32(file) for file in settings]
-            if earlier:
-                self._replace_site(earlier, site, crcs)
-            self._set(site_crcs=json.dumps(crcs))
-            self._db.executemany(_ADD_SETTINGS, [(k, crcs[k], file) for k, file in enumerate(settings)])
-            self._db.commit()
+            with ExitStack() as stack:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(path))
+                if not (overwrite or append) and path.exists():  # made while the lock was awaited
+                    raise FileExistsError("it exists")
+                self._open(site, settings, truth, append and path.exists())
+                self._lock = stack.pop_all()
         except (OSError, sqlite3.Error) as error:
             raise InputError(
                 f"Cannot write {path}: {error}. Choose a folder that you may write to."
             ) from None
+        self._identity = file_identity(path)
         meta = dict(self._db.execute("SELECT key, value FROM meta"))
         self.joined_round: int | None = meta.get("joined_round")
         self.last_round: int | None = meta.get("last_round")  # as it was found
@@ -108,15 +96,42 @@ class RecordingWriter:
         lines = self._db.execute("SELECT port, max(line) FROM console GROUP BY port")
         self._console_lines: Counter[str] = Counter(dict(lines))
 
+    def _open(self, site: Site, settings: Sequence[bytes], truth: Truth | None, append: bool) -> None:
+        path = self._path
+        self._earlier_forms = earlier_forms(settings)  # each is stored once a mote turns out to run it
+        earlier = _read_earlier(path, site) if append else None
+        self.earlier_settings = earlier.settings if earlier else set()  # their CRCs
+        if not append:
+            self._create(site, truth)
+        self._db = sqlite3.connect(path)
+        # With a write-ahead log, someone who reads the run meanwhile never holds up the writer.
+        # Motes forget what is committed, so a commit must outlast a power cut.
+        self._db.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {LATER_TABLES}")
+        self._db.execute("DELETE FROM meta WHERE key = 'finished_records'")
+        self.alerts = AlertLog(self._db)
+        self.summaries = SummaryLog(self._db, writes=True)
+        self.rivals = RivalLog(self._db)
+        unindexed = not has_evidence(self._db)
+        self._evidence = EvidenceWriter(self._db, site.link_width, host_clock.steady_s())
+        if earlier and unindexed:
+            self._evidence.add_earlier(self._db, earlier.rounds_s)
+        crcs = [zlib.crc32(file) for file in settings]
+        if earlier:
+            self._replace_site(earlier, site, crcs)
+        self._set(site_crcs=json.dumps(crcs))
+        self._db.executemany(_ADD_SETTINGS, [(k, crcs[k], file) for k, file in enumerate(settings)])
+        self._db.commit()
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        with closing(self._db), suppress(sqlite3.Error):  # with a reader attached, the log stays
-            self._db.commit()
-            self._db.execute("PRAGMA journal_mode = DELETE")
+        with self._lock, closing(self._db), suppress(sqlite3.Error):  # with a reader attached, the log stays
+            if file_identity(self._path) == self._identity:  # else the log of that name may be another's
+                self._db.commit()
+                self._db.execute("PRAGMA journal_mode = DELETE")
         if isinstance(error, sqlite3.Error):
             raise MotefieldError(
                 f"Cannot go on writing {self._path}: {error}. What was recorded is kept. Check the disk."
@@ -179,7 +194,7 @@ class RecordingWriter:
         ).fetchone()
         if not (before := row and try_decode(row[0])):
             return None
-        missing = record.step - (before.step + 1 if before.boot == record.boot else 0)
+        missing = record.step - (before.step + 1 if boot_of(before) == boot_of(record) else 0)
         if missing <= 0:
             return None
         loss = Loss(record.address, before.round, record.round, missing)
@@ -204,6 +219,12 @@ class RecordingWriter:
         return self._db.execute("DELETE FROM records WHERE round > ?", (last_round,)).rowcount
 
     def commit(self, first_round: int | None, last_round: int | None, *, finished: bool = False) -> None:
+        """Motes are told to forget what is committed, so this raises if the file has gone."""
+        if file_identity(self._path) != self._identity:
+            raise MotefieldError(
+                f"{self._path} was deleted, moved or replaced, so the recording has stopped. "
+                "The motes keep what they have logged since. Run collect again to fetch it."
+            )
         self._set(first_round=first_round, last_round=last_round, joined_round=self.joined_round)
         if finished:
             self._set(finished_records=self._db.execute("SELECT count(*) FROM records").fetchone()[0])
@@ -213,10 +234,9 @@ class RecordingWriter:
 
     def _create(self, site: Site, truth: Truth | None) -> None:
         """Under another name at first, so that the path never holds half a recording."""
-        path = self._path
+        path = self._path.resolve()  # a link's target, which is what is locked
         draft = path.with_name(f"{path.name}.{os.getpid()}.new")
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
             with closing(sqlite3.connect(draft)) as self._db:
                 self._db.executescript(f"BEGIN; {SCHEMA}")
                 self._set(

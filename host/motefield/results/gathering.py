@@ -16,7 +16,7 @@ from motefield.diagnosis.gas.history import GasHistory
 from motefield.diagnosis.link_history import LinkHistory
 from motefield.diagnosis.memory import short_memory
 from motefield.diagnosis.positions import judge_places
-from motefield.diagnosis.radios import silent_motes, unlinked_motes, zero_ranges
+from motefield.diagnosis.radios import doubled_motes, silent_motes, unlinked_motes, zero_ranges
 from motefield.recording.observations import (
     PLACE,
     Observation,
@@ -133,6 +133,7 @@ def gather_results(
         said = [*recording.notices(), *recording.newest(results.final.round, KIND_STATUS)]
         within = (record for record in said if not window or record.round <= window[1])
         results.findings += short_memory(results.site, within)
+        results.findings[:0] = doubled_motes(results.site, recording.rival_boards())  # it explains others
         results.findings = [_dated(finding, recording) for finding in results.findings]
     return results
 

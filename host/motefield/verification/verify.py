@@ -16,6 +16,7 @@ from motefield.estimators.tracking.check import TrackCheck
 from motefield.recording import digests
 from motefield.recording.records import Record
 from motefield.recording.resuming import resume
+from motefield.recording.rival_boards import rivalry_text
 from motefield.recording.store import Recording
 from motefield.verification.activity_check import ActivityCheck
 from motefield.verification.continuity import RecordContinuity, RoundRecords
@@ -61,6 +62,8 @@ def verify_recording(recording: Recording) -> Verdict:
     except (ValueError, LookupError, np.linalg.LinAlgError) as error:
         # Only a record with a good checksum and impossible contents gets here.
         verdict.doubts.append(f"The replay could not go on from round {replay.tally.round}: {error}.")
+    for address, boards in recording.rival_boards().items():
+        verdict.doubts.insert(0, " ".join(rivalry_text(recording.site.motes[address].id, boards)))
     if not recording.finished:
         verdict.doubts.append(
             "The recording was cut short or is still being written, so its end is unchecked."

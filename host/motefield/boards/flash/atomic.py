@@ -4,9 +4,11 @@ import os
 from pathlib import Path
 
 from motefield.errors import InputError
+from motefield.recording.lock import check_unlocked
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    check_unlocked(path)
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

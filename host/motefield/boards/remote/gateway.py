@@ -15,6 +15,7 @@ Talk: TypeAlias = Generator[bytes, list[Record], T]
 
 _ASK_FOR_STATUS = command_line([(telemetry.ORDERS, bytes([relay.WANT_STATUS]))])
 _QUIET_ROUNDS = 12  # a mote answers every third round, so it has had four chances
+_LINGER_ROUNDS = 6
 
 
 class Conversation(Generic[T]):
@@ -56,6 +57,7 @@ class Gateway:
         self.ignored: set[int] = set()
         self.address: int | None = None
         self.reports: dict[int, Report] = {}
+        self.boards: dict[int, dict[str, Report]] = {}  # by address and MAC: several may answer as one mote
         self.rounds = self.round = self._first_round = self._asked_in = 0
 
     def exchange(self, line: bytes) -> Talk[list[Record]]:
@@ -82,9 +84,17 @@ class Gateway:
             if len(self.reports) > answered:
                 answered, news_in = len(self.reports), self.rounds
 
+    def linger(self) -> Talk[None]:
+        """For a second board that answers as some mote."""
+        until = self.rounds + _LINGER_ROUNDS
+        while self.rounds < until:
+            yield from self.ask()
+
     def _note(self, record: Record | None) -> None:
         # One from before this talk has waited in some mote's queue, perhaps for days.
         if record and record.round >= self._first_round and (report := read_report(record)):
+            if record.mac:
+                self.boards.setdefault(record.address, {})[record.mac] = report
             known = self.reports.get(record.address, report).record
             if self._is_ignored(report):
                 self.ignored.add(record.address)

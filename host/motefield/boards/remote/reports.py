@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mote.wire import relay, telemetry, updates
 from motefield.building.tracebacks import translated
+from motefield.collecting.advice import lacks_battery_voltage
 from motefield.recording.records import GAS_STATUS_NAMES, Record, Status
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import mote_settings
@@ -97,7 +98,7 @@ class Expected:
     """What each mote of the site should run."""
 
     def __init__(self, site: Site, firmware_id: bytes, folder: Path | None = None) -> None:
-        self._folder = folder
+        self._site, self._folder = site, folder
         self.ids = [mote.id for mote in site.motes]
         self._firmware = int(firmware_id, 16)
         self._crcs = [zlib.crc32(mote_settings(site, address)) for address in range(len(self.ids))]
@@ -105,20 +106,27 @@ class Expected:
     def name(self, address: int) -> str:
         return self.ids[address] if address < len(self.ids) else f"#{address}"
 
-    def compare(self, reports: Mapping[int, Report], round_now: int) -> NetworkStatus:
+    def compare(
+        self, reports: Mapping[int, Report], round_now: int, faults: Mapping[int, str | None] = {}
+    ) -> NetworkStatus:
+        """`faults` are those that no one report shows."""
         silent = [address for address in range(len(self.ids)) if address not in reports]
         return NetworkStatus(
             round_now,
-            tuple(self._mote(reports[address], round_now) for address in sorted(reports)),
+            tuple(
+                self._mote(reports[address], round_now, faults.get(address)) for address in sorted(reports)
+            ),
             tuple(self._missing(address, reports, round_now) for address in silent),
         )
 
-    def _mote(self, report: Report, round_now: int) -> MoteStatus:
+    def _mote(self, report: Report, round_now: int, other_fault: str | None) -> MoteStatus:
         record, said = report.record, report.status
         faults = ["UWB chip: no answer"] * bool(said.uwb_failed)
         if said.gas_status not in (telemetry.GAS_OK, telemetry.GAS_NOT_FITTED):
             faults.append(f"gas: {GAS_STATUS_NAMES.get(said.gas_status, 'unknown fault')}")
-        faults += filter(None, [record.kernels_fault, record.memory_fault])
+        faults += filter(None, [record.kernels_fault, record.memory_fault, other_fault])
+        if lacks_battery_voltage(self._site, record.address, said):
+            faults.append("battery: it cannot be measured. Run `motefield doctor`.")
         free_system_bytes, least_system_bytes = record.system_heap or (None, None)
         return MoteStatus(
             id=self.name(record.address),

@@ -16,6 +16,7 @@ from motefield.estimators.leaks.found_leak import FoundLeak, leak_rows
 from motefield.output.export.geojson import write_geojson, write_leak_features
 from motefield.output.export.period import Period
 from motefield.output.export.tables import TABLES, Rows, table_rows, what_is_lacking
+from motefield.recording.lock import check_unlocked
 from motefield.recording.schema import side_files
 from motefield.recording.store import Recording
 from motefield.results.provenance import source_line
@@ -85,6 +86,7 @@ def _new_file(path: Path, run: Path, overwrite: bool) -> Iterator[TextIO]:
             path.exists() and path.samefile(run)
         ):
             raise InputError(f"{path} is the recording itself. Give the table another name.")
+        check_unlocked(path)
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or pass --force to replace it.")
         target = path.resolve()
@@ -93,6 +95,7 @@ def _new_file(path: Path, run: Path, overwrite: bool) -> Iterator[TextIO]:
         try:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 yield file
+            check_unlocked(path)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

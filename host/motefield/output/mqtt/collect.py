@@ -1,7 +1,7 @@
 """The public `collect`: a recording, and a broker if one is named."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from motefield.collecting import collect as recording
@@ -26,6 +26,7 @@ def collect(
     on_progress: Callable[[recording.CollectSummary], None] | None = None,
     mqtt: str | None = None,
     mqtt_ca: str | Path | None = None,
+    macs: Mapping[str, str] | None = None,
 ) -> recording.CollectSummary:
     """Record into `run` until `rounds` are in, `stop` is set, or Ctrl-C is pressed.
 
@@ -33,6 +34,7 @@ def collect(
     `append` carries on in `run` if it exists. Without `fetch`, nothing is sent and no log is asked for.
     Boards that do not run in `real_time` may be silent for any time, and their rounds count from boot.
     `mqtt` is the URL of a broker to publish to, and `mqtt_ca` a file of the certificates to trust for it.
+    `macs` is the table of boards in macs.toml. It decides between two boards that answer as one mote.
     """
     outlet = None
     if mqtt is not None:
@@ -55,5 +57,6 @@ def collect(
         on_open=on_open,
         stop=stop,
         on_progress=on_progress,
+        macs=macs,
         outlet=outlet,
     )

@@ -14,6 +14,7 @@ from motefield.estimators.leaks.recorded import read_leak_run
 from motefield.estimators.leaks.wording import leak_lines
 from motefield.output.report import charts, dynamic_charts, page
 from motefield.output.report.completeness_chart import completeness_chart
+from motefield.recording.lock import check_unlocked
 from motefield.recording.store import Recording
 from motefield.recording.summaries import EVENT_NAMES
 from motefield.recording.timekeeping.times import Times
@@ -44,6 +45,7 @@ def report(run: str | Path, html: str | Path, *, overwrite: bool = False) -> Ver
         verdict = verify_recording(recording)
         results = gather_results(recording)
         body = list(_body(recording, results, verdict))
+    check_unlocked(html)
     try:
         html.parent.mkdir(parents=True, exist_ok=True)
         html.write_text(page.document(results.site.name, body), encoding="utf-8", newline="\n")
@@ -59,6 +61,7 @@ def _check_target(run: Path, html: Path, overwrite: bool) -> None:
         return
     if run.exists() and html.samefile(run):
         raise InputError(f"{html} is the recording itself. Give the report another name.")
+    check_unlocked(html)
     with html.open("rb") as file:
         start = file.read(len(page.SIGNATURE))
     if not overwrite and start not in (b"", page.SIGNATURE.encode()):
