@@ -12,7 +12,6 @@ from mote import selftest
 from mote.network.clock import RoundClock
 from mote.node import Node
 from mote.shell import native_kernels
-from mote.shell.memory import usable_bytes
 from mote.wire import frames, relay
 
 TYPE_CHECKING = False
@@ -56,7 +55,7 @@ def network(motes: "list[dict[str, Any]]", rounds: int, tags: "list[int]") -> "l
 
 
 def pace() -> "dict[str, Any]":
-    """The longest times and the least free heap, with this mote's settings and a full neighbour table."""
+    """The longest times, with this mote's settings and a full neighbour table."""
     native_kernels.start()
     settings = selftest.settings()
     clock = RoundClock(settings["round_ms"], 0, 0)
@@ -64,9 +63,8 @@ def pace() -> "dict[str, Any]":
     gc.threshold(-1)
     others = [other for other in range(settings["motes"]) if other != settings["address"]]
     others = others[: settings["max_neighbours"]]
-    share_us, round_us = _longest_us(node, clock, settings, others)  # its packets are not the mote's heap
-    gc.collect()
-    return {"share_us": share_us, "round_us": round_us, "neighbours": len(others), "free": usable_bytes()}
+    share_us, round_us = _longest_us(node, clock, settings, others)
+    return {"share_us": share_us, "round_us": round_us, "neighbours": len(others)}
 
 
 def _longest_us(

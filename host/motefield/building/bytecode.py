@@ -33,16 +33,20 @@ def read_sources(firmware: Path | None) -> dict[str, bytes]:
 
 
 def built(sources: Mapping[str, bytes]) -> Mapping[str, bytes]:
-    return _built(tuple(sources.items()))
+    return _built(tuple(sources.items()))[0]
+
+
+def linked_files(sources: Mapping[str, bytes]) -> list[LinkedFile]:
+    return _built(tuple(sources.items()))[1]
 
 
 @lru_cache(maxsize=4)
-def _built(sources: tuple[tuple[str, bytes], ...]) -> Mapping[str, bytes]:
+def _built(sources: tuple[tuple[str, bytes], ...]) -> tuple[Mapping[str, bytes], list[LinkedFile]]:
     files, parts, obstacle = remembered(sources, lambda: _build(dict(sources)))
     LINKED.update({part.label: part for part in parts})
     if obstacle:
         log.warning("The firmware's modules stay apart, and take much more heap. The cause: %s", obstacle)
-    return files
+    return files, parts
 
 
 def _build(sources: Mapping[str, bytes]) -> tuple[dict[str, bytes], list[LinkedFile], str]:

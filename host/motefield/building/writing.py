@@ -37,6 +37,8 @@ class LinkedFile:
     lines: dict[int, Line]
     globals: dict[str, str]  # from short to long
     classes: dict[str, str]
+    modules: frozenset[str] = frozenset()  # of the source, that it holds
+    needs: frozenset[str] = frozenset()  # those that loading it loads too
 
     @property
     def label(self) -> str:
@@ -65,7 +67,13 @@ def written(file: str, body: list[ast.stmt], members: list[Module], names: Names
     }
     path = members[0].path if members[0].name == file else file.replace(".", "/") + ".py"
     return LinkedFile(
-        path, text.encode(), lines, {short: symbols.plain(s) for s, short in own.items()}, names.classes
+        path,
+        text.encode(),
+        lines,
+        {short: symbols.plain(s) for s, short in own.items()},
+        names.classes,
+        frozenset(module.name for module in members),
+        frozenset(name for module in members for name in module.needs),
     )
 
 

@@ -1,47 +1,46 @@
 """Memory, air time, the serial line and the supply, each against its limit."""
 
-import math
 from collections.abc import Iterator
 
+from motefield.boards.flash import heap
 from motefield.errors import InputError
 from motefield.planning.findings import Check, judge
 from motefield.planning.supply import SUPPLY_CHECKS, Supply, supply_checks
+from motefield.site.chips import CHIPS
 from motefield.site.model import Site
-from motefield.site.settings.heap import INTERNAL_HEAP_BYTES, SPARE_BYTES, heap_bytes, needs_psram
 from motefield.site.settings.mote_settings import timing
 from motefield.site.settings.timing import Timing, shortest_slot_ms
 from motefield.site.settings.workload import workload
 
-_CHIPS_WITHOUT_PSRAM = ("esp32c3",)
 _SMALLER = "use fewer grid points, targets or max_neighbours"
 
 
 def budget_checks(site: Site, supply: Supply) -> Iterator[Check]:
-    yield _heap(site)
     try:
         planned = timing(site)
     except InputError as error:
         yield judge("air time", "the messages do not fit", str(error))
-        for name in ("serial load", *SUPPLY_CHECKS):
+        for name in ("heap", "serial load", *SUPPLY_CHECKS):
             yield Check(name, "not checked", "it depends on the round", "Fix the air time first.")
         return
+    yield _heap(site)
     yield _air_time(site, planned)
     yield _serial_load(site, planned)
     yield from supply_checks(site, supply)
 
 
 def _heap(site: Site) -> Check:
-    needed_kib = math.ceil((heap_bytes(site) + SPARE_BYTES) / 1024)
-    chips = {site.board_of(address).chip for address in range(len(site.motes))}
-    short = {chip for chip in chips if needs_psram(site, chip)}
-    fatal = short.intersection(_CHIPS_WITHOUT_PSRAM)
-    chip = min(fatal or chips, key=INTERNAL_HEAP_BYTES.__getitem__)
-    has_kib = INTERNAL_HEAP_BYTES[chip] // 1024
-    facts = f"about {needed_kib} KiB with room to work; an {chip} without PSRAM has about {has_kib} KiB"
+    chips = sorted({site.board_of(address).chip for address in range(len(site.motes))})
+    fatal = [chip for chip in chips if not CHIPS[chip].psram_pins and heap.needs_psram(site, chip)]
+    chip = min(fatal or chips, key=lambda chip: heap.spare_bytes(site, chip))
+    facts = heap.heap_facts(chip, heap.spare_bytes(site, chip))
+    if not heap.needs_psram(site, chip):
+        return judge("heap", facts, None)
+    way = heap.way_to_fit(site, chip)
     if fatal:
-        return judge("heap", facts, f"This chip takes no PSRAM. Choose another board, or {_SMALLER}.")
-    remedy = "Use modules with PSRAM, such as the WROVER. `doctor` shows what a board really has."
-    return judge("heap", facts, remedy if short else None, "warning")
+        return judge("heap", facts, f"This chip takes no PSRAM. Choose another board, or {way}.")
+    remedy = f"`flash` refuses boards without PSRAM. Use modules with it, such as the WROVER, or {way}."
+    return judge("heap", facts, remedy, "warning")
 
 
 def _air_time(site: Site, planned: Timing) -> Check:

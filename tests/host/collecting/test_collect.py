@@ -78,7 +78,7 @@ def test_many_ports_and_foreign_settings(site, run, stop, caplog):
 def test_motes_that_an_earlier_release_set_up_are_known_without_their_settings_record(
     tmp_path, run, stop, caplog
 ):
-    crc = 3012400715  # of what 11d71c2 wrote for mote B, before settings had queue_room_bytes
+    crc = 3896345862  # of what 2ce7d4d wrote for mote B, whose settings had queue_room_bytes
     site = make_site(tmp_path, "[field]\n")
     raws = [telemetry.pack((telemetry.KIND_ROUND, 1, 1, number, number, crc), []) for number in range(3)]
     with fake_port(b"".join(to_line(bytes(raw)) for raw in raws)) as port:

@@ -89,7 +89,7 @@ def test_the_heap_is_bounded_and_reported(tmp_path):
         more = bytearray(250_000)
         say(refusal(gc.mem_free)[0])
     """
-    assert said(tmp_path, source) == [[pytest.approx(0.66 * 50_000, abs=1000), "MemoryError", "MemoryError"]]
+    assert said(tmp_path, source) == [[pytest.approx(0.69 * 50_000, abs=1000), "MemoryError", "MemoryError"]]
 
 
 def test_a_full_heap_takes_the_memory_of_wifi_without_an_error(tmp_path):
@@ -101,7 +101,7 @@ def test_a_full_heap_takes_the_memory_of_wifi_without_an_error(tmp_path):
         radio.add_peer(everyone)
         time.sleep_ms(30 * (network.WLAN(0).config("mac")[-1] % 2))  # or they would send at once
         kept = []
-        for size in (120_000, 60_000):  # on a board, 79 kB and then 119 kB in all
+        for size in (120_000, 60_000):  # on a board, 83 kB and then 124 kB in all
             kept.append(bytearray(size))
             free = sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
             time.sleep_ms(100)

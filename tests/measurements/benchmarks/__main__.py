@@ -1,6 +1,6 @@
 """python -m tests.measurements.benchmarks [filter round heap landfill grid tracks host diagnose help month].
 
-A miss exits with 1, unless it is marked as expected.
+A miss exits with 1.
 `month` takes a quarter of an hour, and runs only if it is named.
 """
 
@@ -33,11 +33,11 @@ def main(names: list[str]) -> int | str:
         with TemporaryDirectory() as folder:
             try:
                 for figure in _BENCHMARKS[name](Path(folder)):
-                    note = "" if figure.met else "MISSED" + ", as expected" * figure.is_expected_to_miss
+                    note = "" if figure.met else "MISSED"
                     print(
                         f"{figure.name:42}{figure.measured:20}{figure.target:18}{note}".rstrip(), flush=True
                     )
-                    missed |= not (figure.met or figure.is_expected_to_miss)
+                    missed |= not figure.met
             except MotefieldError as error:
                 return str(error)
     return int(missed)

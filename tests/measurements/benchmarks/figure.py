@@ -8,4 +8,3 @@ class Figure(NamedTuple):
     measured: str
     target: str
     met: bool
-    is_expected_to_miss: bool = False  # the miss is printed, and leaves the exit code alone

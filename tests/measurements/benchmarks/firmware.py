@@ -3,21 +3,21 @@
 import json
 import os
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, cast
 
 from mote.wire.updates import FIRMWARE_ID
-from motefield.boards.doctor.estimators import check_answers, check_pace
+from motefield.boards.doctor.estimators import check_answers
 from motefield.boards.flash.files import firmware_files
-from motefield.boards.flash.repl import BoardError
+from motefield.boards.flash.heap import INTERNAL_HEAP_BYTES, spare_bytes
+from motefield.boards.flash.live_heap import live_bytes
 from motefield.boards.remote import bundle
 from motefield.errors import MotefieldError
 from motefield.examples.init import example_files
 from motefield.site.loading.load import load_site
 from motefield.site.model import Site
-from motefield.site.settings.heap import INTERNAL_HEAP_BYTES, WORKING_BYTES, heap_bytes, needs_psram
-from motefield.site.settings.mote_settings import timing
+from motefield.site.settings.mote_settings import mote_settings, timing
 from tests.measurements.benchmarks.figure import Figure
 from tests.measurements.heap.duties import Gateway, NoDuty, Relay, Update
 from tests.measurements.heap.examined import ExaminedBoard
@@ -29,20 +29,35 @@ _KIB = 1024
 _ROOMY_BYTES, _WROOM_BYTES = 400 * _KIB, INTERNAL_HEAP_BYTES["esp32"]
 _MIDDLE_MOTE = 11  # of the landfill. It is no anchor, and has a full table
 _SETTLED_ROUNDS = 42  # the gas sensor is warm, and two checkpoints have passed
-_FIT_ROUNDS, _DUTY_ROUNDS = 9, 70  # the latter takes in three checkpoints and a logged status
+_FIT_ROUNDS, _DUTY_ROUNDS = 22, 70  # one checkpoint; three, and a logged status
 _UPDATE_NUMBER, _TRIAL_ROUNDS = 1_800_000_000, 10
 _LANDFILL_FIELD = "[field]\ngrid = [8, 8]\nx_m = [0, 100]\ny_m = [0, 100]\n"
 _TARGET = '[[tracking.targets]]\nid = "T{}"\nx_m = 50\ny_m = 50\n'
-_OTHER_SITES = {  # what takes the place of the landfill's map
+_LEAST_SYSTEM_BYTES, _MOST_EXCESS_BYTES = 25_000, 4 * _KIB
+
+
+def _map(side: int) -> str:
+    return _LANDFILL_FIELD.replace("8, 8", f"{side}, {side}")
+
+
+def _targets(count: int) -> str:
+    return "".join(map(_TARGET.format, range(count)))
+
+
+# What takes the place of the landfill's map.
+_WROOM_SITES = {
     "no map": "",
-    "16 x 16 grid": _LANDFILL_FIELD.replace("8, 8", "16, 16"),
+    "5 x 5 grid": _map(5),
+    "2 targets": _targets(2),
+}
+_SITES = _WROOM_SITES | {
+    "8 x 8 grid": _LANDFILL_FIELD,
+    "16 x 16 grid": _map(16),
     "leaks": "[leaks]\nx_m = [0, 100]\ny_m = [0, 100]\n",
-    "4 targets": "".join(map(_TARGET.format, range(4))),
-    "12 targets": "".join(map(_TARGET.format, range(12))),
+    "12 targets": _targets(12),
     "light sleep": _LANDFILL_FIELD + "[network]\nround_s = 60\n",
     "6 neighbours": _LANDFILL_FIELD + "[network]\nmax_neighbours = 6\n",
 }
-_FAILED_THOUGH_SOUND = ("landfill", "4 targets")  # doctor finds 23.5 and 20.8 KiB free, and asks for 24
 
 
 def round_parts(folder: Path) -> Iterator[Figure]:
@@ -51,11 +66,38 @@ def round_parts(folder: Path) -> Iterator[Figure]:
 
 
 def heap(folder: Path) -> Iterator[Figure]:
-    site, rounds = _landfill(folder), int(os.environ.get("ROUNDS", 1000))
-    desk = _settled(site, folder, _SETTLED_ROUNDS)
-    live, turn = max(desk.live_bytes), statistics.median_high(desk.turn_bytes)
-    yield Figure("live heap, ring included", f"{live / _KIB:.1f} KiB", "at most 90 KiB", live <= 90 * _KIB)
-    yield Figure("allocated for one neighbour's packets", f"{turn} bytes", "at most 2000", turn <= 2000)
+    for name, tables in _SITES.items():
+        site = _landfill(folder, tables)
+        desk = _settled(site, folder, _FIT_ROUNDS)
+        yield _fit(name, site, max(desk.live_bytes))
+        if name in _WROOM_SITES:
+            spare = spare_bytes(site, "esp32")
+            yield Figure("  left of a WROOM's heap", f"{spare / _KIB:.1f} KiB", "at least 0", spare >= 0)
+        if tables == _LANDFILL_FIELD:
+            turn = statistics.median_high(desk.turn_bytes)
+            yield Figure(
+                "  allocated for a neighbour's packets", f"{turn} bytes", "at most 2000", turn <= 2000
+            )
+    count, site = _largest_for_a_wroom(folder, _targets, range(12, 0, -1))
+    yield from _carried(f"as the gateway, {count} targets", site, folder, Gateway(), has_kernels=True)
+    side, site = _largest_for_a_wroom(folder, _map, range(12, 1, -1))
+    yield Figure("the rows below: a WROOM's largest grid", f"{side} x {side}", "at least 5 x 5", side >= 5)
+    yield from _long_run(site, folder)
+    yield from _duties(site, folder)
+    yield _known_answers(site, folder)
+    site = _landfill(folder, _map(2))  # leaves room for a longer queue
+    yield from _carried("as the gateway, 2 x 2 grid", site, folder, Gateway(), has_kernels=True)
+
+
+def _largest_for_a_wroom(folder: Path, tables: Callable[[int], str], sizes: range) -> tuple[int, Site]:
+    for size in sizes:
+        if spare_bytes(site := _landfill(folder, tables(size)), "esp32") >= 0:
+            return size, site
+    raise MotefieldError(f"Not even this fits a WROOM:\n{tables(sizes[-1])}")
+
+
+def _long_run(site: Site, folder: Path) -> Iterator[Figure]:
+    rounds = int(os.environ.get("ROUNDS", 1000))
     desk, printed = run_mote(site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES, rounds)
     ran = max(len(desk.live_bytes) - 1, 0)
     if printed and "MemoryError" not in printed:
@@ -64,17 +106,12 @@ def heap(folder: Path) -> Iterator[Figure]:
     if ran >= 4 * _SETTLED_ROUNDS:
         growth = max(desk.live_bytes[-ran // 4 :]) - max(desk.live_bytes[ran // 4 : ran // 2])
         yield Figure("its growth over them", f"{growth} bytes", "under 1 KiB", growth < _KIB)
-    yield from _duties(site, folder)
-    yield _known_answers(site, folder)
-    yield _fit("landfill", site, live)
-    yield from _doctors_heap("landfill", site, folder, live)
-    for name, tables in _OTHER_SITES.items():
-        site = _landfill(folder, tables)
-        live = max(_settled(site, folder, _FIT_ROUNDS).live_bytes)
-        yield _fit(name, site, live)
-        yield from _doctors_heap(name, site, folder, live)
-    site = _landfill(folder, _LANDFILL_FIELD.replace("8, 8", "4, 4"))  # leaves room for a longer queue
-    yield _carried("as the gateway, 4 x 4 grid", site, folder, Gateway(), has_kernels=True)
+    yield _left_to_wifi(desk.least_system_bytes)
+
+
+def _left_to_wifi(least_bytes: int) -> Figure:
+    is_enough = least_bytes >= _LEAST_SYSTEM_BYTES
+    return Figure("  least left to Wi-Fi", f"{least_bytes} bytes", "at least 25 kB", is_enough)
 
 
 def _duties(site: Site, folder: Path) -> Iterator[Figure]:
@@ -83,56 +120,37 @@ def _duties(site: Site, folder: Path) -> Iterator[Figure]:
     update = bundle.sign(bundle.pack(site, firmware, KEYS), _UPDATE_NUMBER, KEYS)
     for has_kernels, suffix in ((True, ""), (False, ", on the twins")):
         for name, duty in (("as a relay", Relay()), ("as the gateway", Gateway())):
-            yield _carried(name + suffix, site, folder, duty, has_kernels)
+            yield from _carried(name + suffix, site, folder, duty, has_kernels)
         updating = Update(update)
-        _run_duty(site, folder, updating, has_kernels)
+        boots = [_run_duty(site, folder, updating, has_kernels)]
         for _ in range(2):  # to unpack it, and to try it
-            boot_mote(site, folder / "mote", _WROOM_BYTES, _TRIAL_ROUNDS)
+            boots.append(boot_mote(site, folder / "mote", _WROOM_BYTES, _TRIAL_ROUNDS))
         record = json.loads((folder / "mote" / "boot.json").read_bytes())
         is_in = record.get("update") == _UPDATE_NUMBER and record["phase"] == "" and not record["crashes"]
         is_done = is_in and updating.passed_on_bytes >= len(update.content)
         yield Figure(f"an update{suffix}", "installed" if is_done else "failed", "installed", is_done)
+        yield _left_to_wifi(min(desk.least_system_bytes for desk, _ in boots))
 
 
-def _carried(name: str, site: Site, folder: Path, duty: NoDuty, has_kernels: bool) -> Figure:
-    printed = _run_duty(site, folder, duty, has_kernels)
+def _carried(name: str, site: Site, folder: Path, duty: NoDuty, has_kernels: bool) -> Iterator[Figure]:
+    desk, printed = _run_duty(site, folder, duty, has_kernels)
     share = duty.done_bytes / (_DUTY_ROUNDS * len(site.motes) * timing(site).record_bytes)
     measured = "crashed" if printed else f"{share:.1f} x the site's"
-    return Figure(f"bytes {name}", measured, "at least 1 x", not printed and share >= 1)
+    yield Figure(f"bytes {name}", measured, "at least 1 x", not printed and share >= 1)
+    yield _left_to_wifi(desk.least_system_bytes)
 
 
-def _run_duty(site: Site, folder: Path, duty: NoDuty, has_kernels: bool) -> str:
-    """What the interpreter printed."""
+def _run_duty(site: Site, folder: Path, duty: NoDuty, has_kernels: bool) -> tuple[Hardware, str]:
     return run_mote(
         site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES, _DUTY_ROUNDS, duty=duty, has_kernels=has_kernels
-    )[1]
+    )
 
 
-def _fit(name: str, site: Site, live_bytes: int) -> Figure:
-    error = heap_bytes(site) / live_bytes - 1
-    measured = f"{error:+.1%} of {live_bytes / _KIB:.1f} KiB"
-    return Figure(f"plan's heap: {name}", measured, "within 4%", abs(error) <= 0.04)
-
-
-def _doctors_heap(name: str, site: Site, folder: Path, live_bytes: int) -> Iterator[Figure]:
-    """Doctor must pass a WROOM that `plan` accepts, and fail one where the running mote is short."""
-    is_short = _WROOM_BYTES - live_bytes < WORKING_BYTES
-    if needs_psram(site, "esp32") and not is_short:
-        return
-    board = ExaminedBoard(site, _MIDDLE_MOTE, folder / "mote", _WROOM_BYTES)
-    try:
-        status: str = next(check_pace(cast(Any, board))).status
-    except BoardError as error:
-        if "MemoryError" not in str(error):
-            raise
-        status = "fail"
-    expected = "fail" if is_short else "pass"
-    yield Figure(
-        f"doctor on a WROOM's heap: {name}",
-        status,
-        expected,
-        status == expected,
-        name in _FAILED_THOUGH_SOUND,
+def _fit(name: str, site: Site, measured_bytes: int) -> Figure:
+    excess = live_bytes(json.loads(mote_settings(site, _MIDDLE_MOTE))) - measured_bytes
+    measured = f"{measured_bytes / _KIB:.1f} {excess / _KIB:+.1f} KiB"
+    return Figure(
+        f"live heap, and plan's: {name}", measured, "+0 to +4 KiB", 0 <= excess <= _MOST_EXCESS_BYTES
     )
 
 

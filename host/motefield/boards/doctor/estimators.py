@@ -17,9 +17,9 @@ from motefield.boards.calibration.links import METRES_PER_TICK
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.contact import FLASH
 from motefield.boards.doctor.findings import Finding, judged
+from motefield.boards.doctor.memory import check_heap
 from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
 from motefield.site.model import Estimator, FieldGrid, LinearModel, LinearSensor, Mote, Network, Site
-from motefield.site.settings.heap import SLEEP_CODE_BYTES
 from motefield.site.settings.mote_settings import mote_settings
 
 _CORNERS_M = ((0, 0), (8, 0), (0, 6), (8, 6))
@@ -33,7 +33,6 @@ _ANSWERS = (  # section, name, answer, tolerance
 _ROUNDS = 16
 _REHEARSAL_S = 60
 _SENSOR_MS = 30  # the longest that a gas reading blocks
-_LEAST_FREE_BYTES = 24 * 1024  # for the radio's buffer, the drivers and a round's garbage
 
 
 def check_answers(tested: BoardUnderTest) -> Iterator[Finding]:
@@ -51,14 +50,10 @@ def check_answers(tested: BoardUnderTest) -> Iterator[Finding]:
 
 
 def check_pace(tested: BoardUnderTest) -> Iterator[Finding]:
+    yield from check_heap(tested)
     settings = tested.settings
     found = tested.call("rehearsal", "pace", extra_s=_REHEARSAL_S)
     smaller = f"or use fewer grid points, targets or max_neighbours. {FLASH}"
-    # The rehearsal does not load light sleep's code.
-    free_bytes = found["free"] - (SLEEP_CODE_BYTES if "sleep" in settings else 0)
-    remedy = f"Use a board with more memory, {smaller}" if free_bytes < _LEAST_FREE_BYTES else None
-    yield judged("heap", f"{free_bytes // 1024} KiB free with the estimators loaded", remedy)
-
     slots = settings["passes"] * settings["slots"]
     slot_ms, share_ms = settings["slot_ms"], found["share_us"] / 1000
     round_ms = found["round_us"] / 1000 + (_SENSOR_MS if settings["gas"] else 0)

@@ -21,12 +21,7 @@ _SPIRAM_KIB = 1024
 def check_kernels(tested: BoardUnderTest) -> Iterator[Finding]:
     """Also leaves the figures in `tested`."""
     found = tested.call("figures", "measure")
-    machine = tested.repl.run("import sys\nprint(getattr(sys.implementation, '_machine', ''))")
-    chip = next(
-        (f"esp32{kind}" for kind in ("c3", "s3") if f"ESP32{kind.upper()}" in machine.replace("-", "")),
-        "esp32",
-    )
-    assumed = _assumed(chip, found["mhz"], found["heap_kib"] > _SPIRAM_KIB)
+    assumed = _assumed(chip_of(tested), found["mhz"], found["heap_kib"] > _SPIRAM_KIB)
     tested.figures += [
         Figure(name, round(value, 3), round(found[name], 3))
         for name, value in assumed.items()
@@ -39,6 +34,12 @@ def check_kernels(tested: BoardUnderTest) -> Iterator[Finding]:
         yield judged("kernels", fault, remedy)
     else:
         yield Finding("kernels", "not checked", "this chip has no machine code, and uses plain Python")
+
+
+def chip_of(tested: BoardUnderTest) -> str:
+    machine = tested.repl.run("import sys\nprint(getattr(sys.implementation, '_machine', ''))")
+    kinds = (kind for kind in ("c3", "s3") if f"ESP32{kind.upper()}" in machine.replace("-", ""))
+    return f"esp32{next(kinds, '')}"
 
 
 def save_figures(checkups: Sequence[Checkup], path: Path) -> None:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from motefield.boards.flash import heap
 from motefield.boards.flash.download import official_micropython
 from motefield.boards.flash.loader import Identity
 from motefield.boards.flash.micropython import MicroPython, read_micropython
@@ -13,14 +14,8 @@ from motefield.errors import InputError, MotefieldError
 from motefield.site.chips import CHIPS, Psram
 from motefield.site.model import Site
 from motefield.site.parts import serial_pins
-from motefield.site.settings import heap
 
 log = logging.getLogger(__name__)
-
-_SMALLER = "make the site smaller: fewer grid points, targets or max_neighbours"
-NO_PSRAM = (
-    f"This board has no PSRAM, and the site does not fit without. Use one that has (a WROVER), or {_SMALLER}."
-)
 
 
 def lost_pins(site: Site, chip: str, psram: Psram) -> list[str]:
@@ -54,9 +49,10 @@ class Builds:
             self._check(chip)
 
     def download(self) -> None:
-        """Each chip's usual build, so that a missing network is met before any board is touched."""
+        """Each chip's usual builds, so that a missing network is met before any board is touched."""
         for chip in self._needs_psram:
             self._image(chip, None)
+            self.fallback(chip, None)
 
     def for_board(self, identity: Identity) -> MicroPython:
         """Raises MotefieldError if what the bootloader tells already rules the board out."""
@@ -77,7 +73,7 @@ class Builds:
             )
         image = self._image(chip, fitted)
         if self._needs_psram[chip] and fitted == "none":
-            raise MotefieldError(NO_PSRAM.replace("a WROVER", "such as an N8R2 or N16R8"))
+            raise MotefieldError(self.refusal(chip))
         if self._needs_psram[chip] and fitted and image.psram not in (None, fitted):
             raise MotefieldError(
                 f"The site needs this board's {fitted} PSRAM, which the image given cannot use. "
@@ -86,13 +82,28 @@ class Builds:
         return image
 
     def must_ask(self, identity: Identity, image: MicroPython) -> bool:
-        """Whether only the running MicroPython can tell that the site fits."""
+        """Whether only the running MicroPython can tell whether the board has the PSRAM for that image."""
+        if self.fallback(identity.chip, identity.psram):
+            return True
         return self._needs_psram[identity.chip] and identity.psram is None and image.psram is not None
 
+    def fallback(self, chip: str, fitted: Psram | None) -> MicroPython | None:
+        """The build for a board that turns out to have no PSRAM, where the site fits without."""
+        if chip in self._given or fitted or self._needs_psram[chip] or not self._tries_psram(chip):
+            return None
+        return self._official(chip, "none")
+
+    def refusal(self, chip: str) -> str:
+        example = "a WROVER" if chip == "esp32" else "such as an N8R2 or N16R8"
+        return (
+            f"This board has no PSRAM, and the site does not fit without. Use one that has ({example}), "
+            f"or {heap.way_to_fit(self._site, chip)}."
+        )
+
     def _image(self, chip: str, fitted: Psram | None) -> MicroPython:
-        if chip in self._given:
-            return self._given[chip]
-        wanted = self._wanted(chip, fitted)
+        return self._given[chip] if chip in self._given else self._official(chip, self._wanted(chip, fitted))
+
+    def _official(self, chip: str, wanted: Psram) -> MicroPython:
         with self._lock:
             if (chip, wanted) not in self._downloaded:
                 self._downloaded[chip, wanted] = official_micropython(chip, wanted)
@@ -102,7 +113,14 @@ class Builds:
         """An ESP32's plain build runs on every module, and its SPIRAM build takes a third longer."""
         if chip == "esp32s3":
             return "octal" if fitted == "octal" else "quad"
-        return "quad" if self._needs_psram[chip] or fitted == "quad" else "none"
+        return "quad" if self._needs_psram[chip] or fitted == "quad" or self._tries_psram(chip) else "none"
+
+    def _tries_psram(self, chip: str) -> bool:
+        return (
+            chip == "esp32"
+            and heap.prefers_psram(self._site, chip)
+            and not lost_pins(self._site, chip, "quad")
+        )
 
     def _take(self, path: str | Path) -> None:
         image = read_micropython(Path(path))
@@ -115,7 +133,7 @@ class Builds:
         if image.psram == "none" and self._needs_psram[image.chip] and CHIPS[image.chip].psram_pins:
             raise InputError(
                 f"{path} cannot use PSRAM, and the site does not fit without. Give the SPIRAM variant, "
-                f"or {_SMALLER}."
+                f"or {heap.way_to_fit(self._site, image.chip)}."
             )
         if image.psram is None and self._needs_psram[image.chip]:
             log.warning("The site needs PSRAM. Check with `doctor` that the custom build %s uses it.", path)
@@ -124,11 +142,12 @@ class Builds:
         title, needs_psram = CHIPS[chip].title, self._needs_psram[chip]
         if needs_psram and not CHIPS[chip].psram_pins:
             raise InputError(
-                f"The site does not fit an {title}, which takes no PSRAM. Use another board, or {_SMALLER}."
+                f"The site does not fit an {title}, which takes no PSRAM. "
+                f"Use another board, or {heap.way_to_fit(self._site, chip)}."
             )
         psram = self._given[chip].psram if chip in self._given else self._wanted(chip, None)
         if psram and (lost := lost_pins(self._site, chip, psram)):
-            other_way = _SMALLER if needs_psram else "leave out --micropython"
+            other_way = heap.way_to_fit(self._site, chip) if needs_psram else "leave out --micropython"
             raise InputError(
                 f"The site has {', '.join(lost)}, which MicroPython's build for PSRAM lacks on an {title}. "
                 f"Choose other pins in the board file, or {other_way}."

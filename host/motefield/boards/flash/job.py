@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from motefield.boards.flash import files
-from motefield.boards.flash.builds import NO_PSRAM, Builds
+from motefield.boards.flash.builds import Builds
 from motefield.boards.flash.digests import digests
 from motefield.boards.flash.loader import Loader
+from motefield.boards.flash.micropython import MicroPython
 from motefield.boards.flash.probe import PSRAM_HEAP_BYTES
 from motefield.boards.flash.survey import Survey, holds_micropython, survey
 from motefield.boards.flash.write import write_board, write_micropython
@@ -38,7 +39,8 @@ class Job:
         self.status: Status = "planned"
         self.detail = ""
         self._wanted: dict[str, bytes] | None = None  # None if the board's files are right
-        self._must_ask = self.is_too_small = False
+        self._asking: Builds | None = None  # if the build depends on PSRAM that only MicroPython can find
+        self.is_too_small = False
 
     def end(self, status: Status, detail: str) -> None:
         self.status, self.detail = status, detail
@@ -50,11 +52,12 @@ class Job:
         image = builds.for_board(identity)
         wanted = files_of(identity.mac) if found else None
         if wanted and not files.changes(found, digests(wanted)):
-            if holds_micropython(self.loader, identity, image):
-                self.status = "unchanged"
-                return
-            self.loader.stop_mote()  # the question restarted it
-        self._must_ask = builds.must_ask(identity, image)
+            for build in filter(None, (image, builds.fallback(identity.chip, identity.psram))):
+                if holds_micropython(self.loader, identity, build):
+                    self.status = "unchanged"
+                    return
+                self.loader.stop_mote()  # the question restarted it
+        self._asking = builds if builds.must_ask(identity, image) else None
         self.board = survey(self.loader, identity, image)
 
     def decide(self, board: Survey, wanted: dict[str, bytes], may_erase: Callable[[str], bool]) -> None:
@@ -72,24 +75,28 @@ class Job:
 
     def write(self) -> None:
         assert self.board is not None
-        if self._must_ask:
-            self._require_psram(self.board)
-            if self._wanted is not None:  # MicroPython has run, and has written to the files
-                self.board = survey(self.loader, self.loader.identify(), self.board.micropython)
-        elif self._wanted is None:
-            write_micropython(self.loader, self.board)
+        if self._asking:
+            image = self._image_that_fits(self.board, self._asking)
+            # MicroPython has run, and has written to the files.
+            self.board = survey(self.loader, self.loader.identify(), image)
         if self._wanted is not None:
             write_board(self.loader, self.board, self._wanted)
+        elif not self.board.has_micropython:
+            write_micropython(self.loader, self.board)
         self.status = "flashed"
 
-    def _require_psram(self, board: Survey) -> None:
+    def _image_that_fits(self, board: Survey, builds: Builds) -> MicroPython:
         """Before any file is written. A refused board gets back the MicroPython that ran its files."""
         program, before = range(board.micropython.start, board.span.start), b""
+        fallback = builds.fallback(board.identity.chip, board.identity.psram)
         if not board.has_micropython:
-            before = self.loader.read(program, "saving") if board.files else b""
+            before = self.loader.read(program, "saving") if board.files and not fallback else b""
             write_micropython(self.loader, board)
-        if self.loader.free_heap_bytes() < PSRAM_HEAP_BYTES:
-            self.is_too_small = True
-            if before:
-                self.loader.write([(program.start, before)], "restoring")
-            raise MotefieldError(NO_PSRAM)
+        if self.loader.free_heap_bytes() >= PSRAM_HEAP_BYTES:
+            return board.micropython
+        if fallback:
+            return fallback
+        self.is_too_small = True
+        if before:
+            self.loader.write([(program.start, before)], "restoring")
+        raise MotefieldError(builds.refusal(board.identity.chip))

@@ -1,13 +1,18 @@
 """What cannot be changed over the air."""
 
+import logging
 from collections.abc import Mapping
 
 from mote.wire import updates
 from mote.wire.auth import Signer
+from motefield.boards.flash import heap
+from motefield.boards.flash.probe import PSRAM_HEAP_BYTES
 from motefield.boards.flash.site_keys import SiteKeys
 from motefield.boards.remote.reports import Report
 from motefield.errors import InputError
 from motefield.site.model import Site
+
+log = logging.getLogger(__name__)
 
 _OR_FLASH = "or bring the boards in and run `motefield flash SITE`."
 
@@ -44,3 +49,25 @@ def check_reachable(site: Site, keys: SiteKeys, reports: Mapping[int, Report]) -
                 f"{repr(names[0]) if names else 'another id'}. Ids and their order cannot change over the "
                 f"air. Restore them and add new rows at the end, {_OR_FLASH}"
             )
+
+
+def check_heaps(site: Site, reports: Mapping[int, Report]) -> None:
+    """Raises InputError if the site needs PSRAM, and a mote that answered uses none."""
+    chips = [site.board_of(address).chip for address in range(len(site.motes))]
+    needy = [address for address, chip in enumerate(chips) if heap.needs_psram(site, chip)]
+    if short := [a for a in needy if a in reports and reports[a].status.free_heap_bytes < PSRAM_HEAP_BYTES]:
+        raise InputError(
+            f"The site needs PSRAM, and these motes use none: {_ids(site, short)}. Nothing was sent. "
+            f"Either {heap.way_to_fit(site, chips[short[0]])}, or run `motefield flash SITE` on boards that "
+            "have PSRAM."
+        )
+    if silent := [address for address in needy if address not in reports]:
+        log.warning(
+            "The site needs PSRAM, and it is not known whether these silent motes use any: %s. "
+            "Check them with `motefield status SITE` when they are back.",
+            _ids(site, silent),
+        )
+
+
+def _ids(site: Site, addresses: list[int]) -> str:
+    return ", ".join(site.motes[address].id for address in addresses)

@@ -13,7 +13,7 @@ from motefield.boards.flash.site_keys import SiteKeys
 from motefield.boards.remote import bundle, revocation
 from motefield.boards.remote.gateway import Gateway, Talk
 from motefield.boards.remote.handover import hand_over
-from motefield.boards.remote.refusals import check_reachable
+from motefield.boards.remote.refusals import check_heaps, check_reachable
 from motefield.boards.remote.reports import Expected, MoteStatus, NetworkStatus
 from motefield.boards.remote.serial_line import converse
 from motefield.errors import InputError, MotefieldError
@@ -108,6 +108,7 @@ def update_talk(
     if not gateway.reports:
         raise MotefieldError("The attached mote runs, but gives no status. Run `motefield doctor`.")
     check_reachable(site, keys, gateway.reports)
+    check_heaps(site, gateway.reports)
     revocation.check_none_is_stranded(site, keys, gateway.reports)
     before = expected.compare(gateway.reports, gateway.round)
     if not before.missing and all(mote.firmware_is_current for mote in before.motes):

@@ -12,7 +12,6 @@ from motefield.estimators.mapping.settings import field_memory, field_sensor, fi
 from motefield.estimators.tracking.settings import model_sensor, model_settings, tracking_settings
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings, uwb_air
-from motefield.site.settings.heap import queue_room_bytes
 from motefield.site.settings.ring import ring_bytes
 from motefield.site.settings.sleep import sleep_settings
 from motefield.site.settings.slots import deal_slots
@@ -21,7 +20,7 @@ from motefield.site.settings.workload import workload
 
 SETTINGS_VERSION = 1
 _SMALL_PACKET_BYTES, _LARGEST_PACKET_BYTES = 250, 1470  # MicroPython 1.28 can receive only the small
-_QUEUE_ROOM = "queue_room_bytes"
+_EARLIER_QUEUE_ROOMS_BYTES = range(3072, 9728, 256)
 # MicroPython has 2 MiB. The firmware is there twice during an update, with its bundle and a block to a file.
 _FLASH_NOT_FOR_THE_LOG_BYTES = 3200 * 1024
 _MONTH_BYTES, _MONTH_WITH_WIND_BYTES = 576 * 1024, 832 * 1024
@@ -70,19 +69,17 @@ def mote_settings(site: Site, address: int) -> bytes:
         settings["leaks"] = common["leaks"] | leak_sensor(site, address)
     if sleep := sleep_settings(site, planned, address):
         settings["sleep"] = sleep
-    if room_bytes := queue_room_bytes(site, site.board_of(address).chip):
-        settings[_QUEUE_ROOM] = room_bytes
     return _encode(settings)
 
 
 def earlier_forms(files: Sequence[bytes]) -> dict[int, bytes]:
-    """By CRC, what the same motes hold if their release did not size their queues, or sent large packets."""
+    """By CRC, what the same motes hold if their release sized their queues, or sent large packets."""
     small, large = (b'"packet_bytes":%d,' % size for size in (_SMALL_PACKET_BYTES, _LARGEST_PACKET_BYTES))
     enlarged = [file.replace(small, large) for file in files if small in file]
-    earlier = (
-        _encode({key: value for key, value in json.loads(file).items() if key != _QUEUE_ROOM})
+    earlier = (  # the keys are sorted
+        file.replace(b'"ring_bytes":', b'"queue_room_bytes":%d,"ring_bytes":' % room_bytes, 1)
         for file in (*files, *enlarged)
-        if _QUEUE_ROOM.encode() in file
+        for room_bytes in _EARLIER_QUEUE_ROOMS_BYTES
     )
     return {zlib.crc32(file): file for file in (*enlarged, *earlier)}
 

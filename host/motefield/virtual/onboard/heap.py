@@ -10,7 +10,7 @@ Sizes are a board's. This interpreter's pointers and heap blocks are twice as wi
 from . import chip_figures
 from .config import CONFIG
 
-_LIVE_SCALE = 0.66
+_LIVE_SCALE = 0.69
 GARBAGE_SCALE = 0.6
 _LEAST_ROOM_BYTES = 2048
 
@@ -77,7 +77,8 @@ class Heap:
     def strike(self) -> int:
         """Collect as often as it takes to make up for the room that is lacking. The pauses in µs."""
         lacking_bytes = -self.room_bytes
-        self._grow()
+        if self._threshold_bytes < 0:  # while code loads, the stand-ins hold too much that is not the board's
+            self._grow()
         count, rest_bytes = divmod(lacking_bytes, self._room_bytes())
         pause_us = self.collect(False) * (1 + int(count))
         self.room_bytes -= rest_bytes

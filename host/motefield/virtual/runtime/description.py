@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from motefield.boards.flash.heap import needs_psram
 from motefield.site.model import Gas, LeakSearch, Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS, serial_pins
-from motefield.site.settings.heap import needs_psram
 from motefield.virtual.runtime.interpreter import ONBOARD
 from motefield.virtual.world.gas_sources import adds_noise
 from motefield.virtual.world.random_streams import stream

@@ -5,9 +5,8 @@ import json
 import pytest
 
 import motefield
-from motefield.boards.flash import files
+from motefield.boards.flash import files, heap
 from motefield.resources import BOARDS
-from motefield.site.settings import heap
 from tests.support.memory_boards import MemoryBoard, plug_in
 from tests.support.micropython_image import NAMES, make_image
 from tests.support.small_sites import small_site, write_site
@@ -31,8 +30,8 @@ def cache(tmp_path, monkeypatch):
 
 @pytest.fixture
 def flash(tmp_path, monkeypatch):
-    def flash(board, tables="", *, fits, **options):
-        monkeypatch.setattr(heap, "needs_psram", lambda *_: not fits)
+    def flash(board, tables="", *, fits, spare_bytes=8192, **options):
+        monkeypatch.setattr(heap, "spare_bytes", lambda *_: spare_bytes if fits else -1)
         plug_in(monkeypatch, {"COM0": board})
         return motefield.flash(write_site(tmp_path, tables, MOTES), ["COM0"], **options)[0]
 
@@ -66,6 +65,15 @@ def test_each_board_gets_its_build(flash, chip, psram, fits, variant):
     assert flash(board, tables, fits=fits).status == "flashed"
     assert holds(board, variant) and "settings.json" in board.files
     assert flash(board, tables, fits=fits).status == "unchanged"
+
+
+@pytest.mark.parametrize(("psram", "variant"), [("none", ""), ("quad", "-SPIRAM")])
+def test_with_under_8_kib_to_spare_a_board_gets_the_build_for_its_psram(flash, psram, variant):
+    board = MemoryBoard(0, psram=psram)
+    for tables in ("", "[field]"):
+        assert flash(board, tables, fits=True, spare_bytes=8191).status == "flashed"
+        assert holds(board, variant) and "settings.json" in board.files
+        assert flash(board, tables, fits=True, spare_bytes=8191).status == "unchanged"
 
 
 def test_a_new_wroom_is_refused_and_takes_no_row(flash):
@@ -110,7 +118,7 @@ def test_gpio_16_goes_with_the_plain_build_only(flash, cache, tmp_path):
     for options in ({"fits": False}, {"fits": True, "micropython": cache / "ESP32_GENERIC-SPIRAM-v1.28.bin"}):
         with pytest.raises(motefield.InputError, match=r"uwb_irq on GPIO 16.*other pins"):
             flash(board, tables, **options)
-    assert flash(board, tables, fits=True).status == "flashed" and holds(board, "")
+    assert flash(board, tables, fits=True, spare_bytes=0).status == "flashed" and holds(board, "")
 
 
 def test_octal_psram_takes_gpio_35(flash, tmp_path):
@@ -122,7 +130,7 @@ def test_octal_psram_takes_gpio_35(flash, tmp_path):
 @pytest.mark.parametrize(("psram", "spiram"), [("none", False), ("quad", True), ("octal", True)])
 @pytest.mark.slow
 def test_a_virtual_s3_gets_the_build_for_its_fuses_and_starts_again(tmp_path, monkeypatch, psram, spiram):
-    monkeypatch.setattr(heap, "needs_psram", lambda *_: False)
+    monkeypatch.setattr(heap, "spare_bytes", lambda *_: 8192)
     site = small_site(tmp_path, f'{S3}[simulation]\npower_on_spread_s = 0\npsram = "{psram}"', MOTES)
     with virtual_ports(site, blank=True) as (board, *_):
         assert motefield.flash(tmp_path, [board.fast_url])[0].status == "flashed"
