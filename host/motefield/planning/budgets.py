@@ -23,7 +23,10 @@ def budget_checks(site: Site, supply: Supply) -> Iterator[Check]:
         for name in ("heap", "serial load", *SUPPLY_CHECKS):
             yield Check(name, "not checked", "it depends on the round", "Fix the air time first.")
         return
-    yield _heap(site)
+    try:
+        yield _heap(site)
+    except InputError as error:
+        yield Check("heap", "not checked", "the motes' settings cannot be made", str(error))
     yield _air_time(site, planned)
     yield _serial_load(site, planned)
     yield from supply_checks(site, supply)
