@@ -21,7 +21,7 @@ leaks: $(INSTALLED)
 	$(BIN)/python -m tests.measurements.trials.leaks $(ONLY)
 
 mutants: $(INSTALLED)
-	$(BIN)/python -m tests.measurements.trials.mutants $(if $(SEED),--seed $(SEED)) $(if $(COUNT),--count $(COUNT))
+	$(BIN)/python -m tests.measurements.trials.mutants $(if $(ONLY),--only $(ONLY)) $(if $(SEED),--seed $(SEED)) $(if $(COUNT),--count $(COUNT))
 
 sound-sites: $(INSTALLED)
 	$(BIN)/python -m tests.measurements.trials.sound_sites $(SITES)

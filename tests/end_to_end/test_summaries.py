@@ -190,3 +190,15 @@ def records_of(log):
         end = 2 + int.from_bytes(log[:2], "little")
         yield log[2:end]
         log = log[end:]
+
+
+@pytest.mark.slow
+def test_simulate_stores_and_checks_summaries_without_a_gateway(tmp_path):
+    site = small_site(
+        tmp_path, "[field]\ngrid = [2, 2]\n[gas]\nwarm_up_s = 0\n[network]\nround_s = 60\n", TWO
+    )
+    assert motefield.simulate(site, tmp_path / "run.db", rounds=12).summaries >= 2
+    verdict = motefield.verify(tmp_path / "run.db")
+    assert verdict.outcome == "agrees", verdict.lines()
+    assert verdict.quantities["summarised reading"].checked >= 2
+    assert {row["id"] for row in table(tmp_path / "run.db", "health")} == {"A", "B"}
