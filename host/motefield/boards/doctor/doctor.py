@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 
-from motefield.boards.doctor import converter, estimators, model_figures, radios, sensors, software
+from motefield.boards.doctor import converter, estimators, memory, model_figures, radios, sensors, software
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.contact import FLASH, make_contact
 from motefield.boards.doctor.findings import Checkup, Finding, judged
@@ -23,6 +23,7 @@ _CHECKS: dict[str, Callable[[BoardUnderTest], Iterator[Finding]]] = {
     "sensors": sensors.check_sensors,
     "kernels": model_figures.check_kernels,
     "estimators": estimators.check_answers,
+    "heap": memory.check_heap,
     "round time": estimators.check_pace,
     "neighbours": radios.check_neighbours,
 }

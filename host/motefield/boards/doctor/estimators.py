@@ -17,7 +17,6 @@ from motefield.boards.calibration.links import METRES_PER_TICK
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.contact import FLASH
 from motefield.boards.doctor.findings import Finding, judged
-from motefield.boards.doctor.memory import check_heap
 from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
 from motefield.site.model import Estimator, FieldGrid, LinearModel, LinearSensor, Mote, Network, Site
 from motefield.site.settings.mote_settings import mote_settings
@@ -50,7 +49,6 @@ def check_answers(tested: BoardUnderTest) -> Iterator[Finding]:
 
 
 def check_pace(tested: BoardUnderTest) -> Iterator[Finding]:
-    yield from check_heap(tested)
     settings = tested.settings
     found = tested.call("rehearsal", "pace", extra_s=_REHEARSAL_S)
     smaller = f"or use fewer grid points, targets or max_neighbours. {FLASH}"

@@ -7,8 +7,9 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from motefield import collect, verify
-from motefield.boards.doctor import contact, estimators, software
+from motefield import collect, init, load_site, verify
+from motefield.boards.doctor import contact, estimators, memory, software
+from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.doctor import doctor
 from motefield.boards.flash import heap
 from motefield.boards.flash import repl as repl_module
@@ -87,6 +88,19 @@ def test_without_psram_a_small_map_passes_and_a_large_one_fails(tmp_path, side, 
     assert heap.needs_psram(site, "esp32") == (status == "fail")
     with running(site) as boards:
         assert findings(site, boards[0])["heap"].status == status
+
+
+@pytest.mark.parametrize("example", ["desk", "rehearsal", "landfill", "wellpad", "tracking"])
+def test_each_example_passes_settings_and_heap_on_the_board_that_plan_asks_for(tmp_path, example):
+    site = load_site(init(tmp_path, example))
+    with virtual_ports(site) as boards, closing(Repl(boards[-1].url)) as repl:
+        eventually(lambda: b"@" in boards[-1].console, 120)
+        assert repl.enter(20)
+        repl.clear()
+        tested = BoardUnderTest(repl, repl.call("mote.selftest", "settings"), site, False)
+        found = [*software.check_settings(tested), *memory.check_heap(tested)]
+    assert [finding.status for finding in found] == ["pass", "pass"]
+    assert ("MiB of PSRAM" in found[1].facts) == heap.needs_psram(site, "esp32")
 
 
 def test_a_board_twice_as_slow_as_the_model_measures_twice_the_assumed_times(tmp_path):
