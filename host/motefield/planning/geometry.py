@@ -11,6 +11,7 @@ from motefield.planning.findings import Check, judge, listed
 from motefield.planning.layout import Layout
 from motefield.planning.rigidity import loose_motes
 from motefield.site.loading.checks import anchors_fix_the_frame
+from motefield.site.loading.map_grid_checks import UNMIRROR, mirrored_grid
 
 _LARGEST_DILUTION = 5  # of the error of one link
 _WIDEST_SITE = 2  # in breadths of flat anchors: beyond it, another mote would make a much better anchor
@@ -38,6 +39,9 @@ def geometry_checks(layout: Layout, errors_m: Floats) -> Iterator[Check]:
         # The motes that were left out may fill any gap, but cannot stand in for anchors.
         checks = [c if c.name == "anchors" else Check(c.name, "not checked", c.facts) for c in checks]
     yield from checks
+    if fault := mirrored_grid(site):
+        uses_angles = site.leaks or any(mote.aoa for mote in site.motes)
+        yield judge("map grid", fault, UNMIRROR, "fail" if uses_angles else "warning")
 
 
 def _connected(layout: Layout) -> Check:

@@ -72,10 +72,12 @@ def on_grid(folder, code, tables=""):
 
 
 def test_a_mirrored_grid_is_refused_where_it_would_mirror_the_wind(tmp_path, caplog):
-    with pytest.raises(InputError, match=r"line 4: .*wind would be mirrored.*UTM"):
-        on_grid(tmp_path, 5513, "[leaks]")
-    on_grid(tmp_path, 5513)
-    assert "maps and an instrument's bearings are mirrored" in caplog.text
+    site = on_grid(tmp_path, 5513, "[leaks]")
+    assert "winds and bearings are mirrored" in caplog.text
+    with pytest.raises(InputError, match=r"winds and bearings are mirrored.*UTM"):
+        motefield.leaks(site, readings="readings.csv", wind="wind.csv")
+    for mirrored, status in (site, "fail"), (on_grid(tmp_path, 5513), "warning"):
+        assert [one.status for one in motefield.plan(mirrored).checks if one.name == "map grid"] == [status]
 
 
 # Krovak's east and north are turned by 8° at Prague, Lo29 counts west and south, and 31467 lists north first.

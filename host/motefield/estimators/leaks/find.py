@@ -12,6 +12,7 @@ from motefield.estimators.leaks.intervals import Intervals, intervals_of_log
 from motefield.estimators.leaks.recorded import read_leak_run
 from motefield.recording.store import Recording
 from motefield.site.loading.load import load_site
+from motefield.site.loading.map_grid_checks import UNMIRROR, mirrored_grid
 from motefield.site.logs.gas_log import read_gas_log
 from motefield.site.model import Site
 
@@ -65,3 +66,5 @@ def _require_search(site: Site) -> None:
             f"The site {site.name!r} does not look for leaks. Add a [leaks] table, with "
             'sources = "sources.csv" or with the x_m and y_m of an area.'
         )
+    if fault := mirrored_grid(site):
+        raise InputError(f"No leak can be placed: {fault}. {UNMIRROR}")

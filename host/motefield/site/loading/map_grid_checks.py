@@ -23,6 +23,10 @@ _LARGEST_SCALE_ERROR = 0.005  # grids made for surveying stay within 0.003
 _USUAL_SCALE_ERROR = 0.001  # UTM's, at a zone's edge
 _SMALLEST_SITE_M = 0.05
 _LARGEST_TURN_DEG = 5  # of the y axis from north; UTM's stays within 3°
+UNMIRROR = (
+    "Give the motes' latitude and longitude and remove the crs, or convert them to a grid of "
+    "eastings and northings, such as the site's UTM zone."
+)
 
 
 def check_positions(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
@@ -117,27 +121,35 @@ def _check_scale(
         )
 
 
-def _check_axes(site: Site, geography: Geography, document: Document) -> None:
+def mirrored_grid(site: Site) -> str | None:
     """Angles count clockwise from the y axis, which must then lie to the left of the x axis."""
-    from pyproj import CRS, Geod
+    if not (site.geography and site.geography.crs):
+        return None
+    x_deg, y_deg = _axes_deg(site, site.geography)
+    if (x_deg - y_deg) % 360 <= 180:
+        return None
+    return (
+        f"the axes of {site.geography.crs} are a mirror image of east and north, "
+        "so maps, winds and bearings are mirrored"
+    )
 
-    centre, name = to_lon_lat(geography, *site.origin_m), CRS(geography.crs).name
-    x_deg, y_deg = (
+
+def _axes_deg(site: Site, geography: Geography) -> list[float]:
+    """Of x and y, clockwise from true north."""
+    from pyproj import Geod
+
+    centre = to_lon_lat(geography, *site.origin_m)
+    return [
         Geod(ellps="WGS84").inv(*centre, *to_lon_lat(geography, *(site.origin_m + step_m)))[0]
         for step_m in 100 * np.eye(2)
-    )
-    if (x_deg - y_deg) % 360 > 180:
-        facts = f"the axes of {name} are a mirror image of east and north"
-        fix = (
-            "Give the motes' latitude and longitude and remove the crs, or convert them to a grid of "
-            "eastings and northings, such as the site's UTM zone."
-        )
-        if site.leaks or any(mote.aoa for mote in site.motes):
-            measured = "the wind" if site.leaks else "bearings"
-            raise document.error(["geography", "crs"], f"{facts}, so {measured} would be mirrored. {fix}")
-        log.warning(
-            "%s: %s, so maps and an instrument's bearings are mirrored. %s", document.path, facts, fix
-        )
+    ]
+
+
+def _check_axes(site: Site, geography: Geography, document: Document) -> None:
+    """Only warnings, since a stored site must open. What would give a mirrored answer refuses it."""
+    y_deg = _axes_deg(site, geography)[1]
+    if fault := mirrored_grid(site):
+        log.warning("%s: %s. %s", document.path, fault, UNMIRROR)
     elif (
         site.leaks
         and abs(y_deg) > _LARGEST_TURN_DEG
@@ -147,7 +159,7 @@ def _check_axes(site: Site, geography: Geography, document: Document) -> None:
             "%s: the y axis of %s points %.0f° clockwise from true north. Under [leaks], write "
             "anemometer_north_deg = %.0f if the north mark points to true north, or 0 if along the y axis.",
             document.path,
-            name,
+            geography.crs,
             y_deg % 360,
             -y_deg % 360,
         )
