@@ -41,7 +41,8 @@ _TWINS_BYTES = 5000  # of heap, where they stand in for the kernels
 _LEAP_MS = 500
 _SHORT_ROUNDS_TO_RESTART = 4
 _SOUND_ROUNDS_TO_FORGET = 1024
-_CRASH_TEXT_BYTES = 79  # so that a status fits one small packet
+_QUIET_S = 86_400  # not for good, since a wrong order would then cost a walk to the mote
+_CRASH_TEXT_BYTES = 68  # so that a status fits one small packet
 
 
 class Board:
@@ -151,6 +152,8 @@ class Board:
         if self.slots:
             self.slots.next_round()
         self.updater.next_round(self._shut_down)
+        if telemetry_link.is_replaced():
+            self.updater.restart(self._keep_quiet)
         if not self.radio.tries_left:
             telemetry_link.notify("ESP-NOW stayed at NO_MEM, so the mote resets.")
             self.updater.restart(self._shut_down)
@@ -273,7 +276,10 @@ class Board:
         crash = record["crash"].encode()[-_CRASH_TEXT_BYTES:]
         sections: Sections = [(telemetry.STATUS, status), (telemetry.IDENTITY, self.updater.identity())]
         sections.append((telemetry.KERNELS, bytes((self._kernels_state,))))
-        sections += _system_heap_section()
+        board = struct.pack(
+            telemetry.BOARD_LAYOUT, machine.unique_id(), telemetry_link.log.segment >> 16 & 0xFFFF
+        )
+        sections += _system_heap_section() + [(telemetry.BOARD, board)]
         return sections + [(telemetry.DEPARTED, departed), (telemetry.TEXT, crash)]
 
     def _clock_section(self, ticks_ms: int) -> "Sections":
@@ -291,6 +297,13 @@ class Board:
         self.saved.set_place(
             self.settings["frame_id"], self.node.locating.saved_state(), self.node.steps_taken
         )
+
+    def _keep_quiet(self) -> None:
+        self._shut_down()
+        print("motefield: another board has replaced this one. Switch it off.")
+        for _ in range(_QUIET_S):
+            self.launcher.feed()
+            time.sleep_ms(1000)
 
     def _shut_down(self) -> None:
         self._note_place()

@@ -159,7 +159,7 @@ def idf_heap_info(capabilities):
 def install():
     machine = Anything(Pin=Pin, SPI=Bus, I2C=Bus, ADC=None, UART=Silent, reset=sys.exit, reset_cause=nothing)
     machine.WDT, machine.PWRON_RESET, machine.WDT_RESET = lambda timeout: Anything(feed=lambda: None), 1, 3
-    machine.HARD_RESET = 2
+    machine.HARD_RESET, machine.unique_id = 2, lambda: bytes(6)
     machine.freq = lambda hz=0: 240_000_000
     time = Anything(sleep_us=lambda us: call(SLEEP, us), sleep_ms=lambda ms: call(SLEEP, 1000 * ms))
     time.ticks_ms, time.ticks_us = host.ticks_ms, host.ticks_us

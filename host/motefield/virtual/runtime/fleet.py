@@ -93,7 +93,9 @@ class Fleet:
         if (address := board.mote_address(*filesystem)) in range(len(self._boards)):
             self._swap_places(number, self.number_at(address))
         config = self._describe(board.place)
-        config |= {"seed": config["seed"] + board.boots, "rom_text": text, "filesystem": filesystem}
+        # Two boards that are flashed as one mote must not draw the same random numbers.
+        seed = config["seed"] + board.boots + ((number ^ board.place) << 16)
+        config |= {"seed": seed, "rom_text": text, "filesystem": filesystem}
         # An image that does not name its kind is taken to be the right one.
         config["build_psram"] = boot_rom.build_psram(board.chip, board.flash) or config["right_build_psram"]
         config["spiram"] = config["build_psram"] == config["psram"] != "none"
