@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 SETTINGS_VERSION = 1
+# Left to itself an ESP32 asks for just over 56 KiB, and its allocator sets 58 KiB aside for that.
+_SECOND_AREA_BYTES, _AREA_TABLES_BYTES = 58 * 1024, 2048
 
 
 def run(launcher: "Any") -> None:
@@ -28,6 +30,10 @@ def run(launcher: "Any") -> None:
     del text
     # Wi-Fi needs system memory, and a Python heap that has grown to hold the code would have taken it.
     network.WLAN(network.WLAN.IF_STA).active(True)
+    # The heap's second area is as large as its first, unless a larger block is asked for. See Memory.settle.
+    two_blocks, pin = [None] * 8, [None] * ((_SECOND_AREA_BYTES - _AREA_TABLES_BYTES) // 4)
+    pin.clear()
+    pin.extend(two_blocks)
     from mote.shell import native_kernels
 
     kernels_state = native_kernels.start()
@@ -48,6 +54,7 @@ def run(launcher: "Any") -> None:
     board.log_settings()  # among the last calls, for which the build has freed the code of start-up
     load_twins(settings)
     board.radio.memory.settle()
+    board.telemetry_link.fit_queues(board.radio.memory.queue_room_bytes)
     try:
         rounds.run()
     except MemoryError:  # the system's memory is used up too. main.py notes the crash, and restarts

@@ -26,6 +26,7 @@ _LOG_BATCH_BYTES = 4096  # smaller batches wear the flash faster, and so are onl
 _LEAST_QUEUE_BYTES = 1280  # holds the largest parcel
 _LINE_AHEAD_MS = 60  # two busy ticks
 _MOST_SPILL_MS, _LINE_BYTES_PER_MS = 400, 12
+_AMPLE_ROOM_BYTES = MOST_QUEUE_BYTES + _MOST_SPILL_MS * _LINE_BYTES_PER_MS
 _ALERT_TICKS = 8  # after a child was heard
 
 
@@ -53,6 +54,7 @@ class TelemetryLink:
         self.save()
         self.route = Route(self._address)
         self._hop_queue = HopQueue()
+        self._room_bytes = _AMPLE_ROOM_BYTES
         self._parcel_bytes = min(radio.room_bytes - 2, _LARGEST_PARCEL_BYTES)
         self._alert_ticks = 0
         self._has_news = False
@@ -70,16 +72,33 @@ class TelemetryLink:
         order = struct.pack(relay.ORDER, self._address + relay.REPLACED, relay.ORDER_KEEP_QUIET, log_id)
         return self.route.parent != relay.HOST and order in self.route.orders
 
-    def fit_queues(self, room_bytes: int) -> None:
+    def fit_queues(self, room_bytes: "int | None") -> None:
         """A short queue slows the relaying down, and loses nothing."""
+        self._room_bytes = room_bytes or _AMPLE_ROOM_BYTES
+        self._limit_queues(self._room_bytes)
+
+    def lend_heap(self, is_lent: bool) -> None:
+        """Without PSRAM, the code and the pieces of an update take the place of the queues."""
+        if is_lent and not has_psram():
+            self._empty_queues()
+            self._limit_queues(0)
+        else:
+            self._limit_queues(self._room_bytes)
+
+    def give_back_heap(self) -> None:
+        """For good, since it was too much."""
+        self.fit_queues(self._hop_queue.limit_bytes * 3 // 4)
+        self._empty_queues()
+
+    def _limit_queues(self, room_bytes: int) -> None:
         self._hop_queue.limit_bytes = max(min(room_bytes, MOST_QUEUE_BYTES), _LEAST_QUEUE_BYTES)
         self._spill_ms = min((room_bytes - MOST_QUEUE_BYTES) // _LINE_BYTES_PER_MS, _MOST_SPILL_MS)
 
-    def give_back_heap(self) -> None:
-        """Let go of all that waits in RAM. The host asks again for the parcels that do not arrive."""
+    def _empty_queues(self) -> None:
+        """The host asks again for the parcels that do not arrive."""
         self._hop_queue.queue = []
-        self.fit_queues(self._hop_queue.limit_bytes * 3 // 4)
         self.uplink.flush()
+        self._radio.memory.collect()
 
     def pack(self, kind: int, round_number: int, step: int, sections: "Sections") -> bytes:
         return b"".join(self._pieces(kind, round_number, step, sections))

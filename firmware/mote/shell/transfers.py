@@ -13,16 +13,20 @@ if TYPE_CHECKING:
 
 
 class Transfers:
-    """`offer` describes the bundle that is held whole, if any. Bundles up to `newest` are not wanted."""
+    """`offer` describes the bundle that is held whole, if any. Bundles up to `newest` are not wanted.
+
+    `lend_heap(True)` makes room for a transfer, and `lend_heap(False)` says that it is over.
+    """
 
     def __init__(
         self,
         address: int,
         signer: "Signer",
         send: "Callable[[int, bytes, bool], object]",
+        lend_heap: "Callable[[bool], None]",
         newest: int,
     ) -> None:
-        self._address, self._signer, self._send = address, signer, send
+        self._address, self._signer, self._send, self._lend_heap = address, signer, send, lend_heap
         self.newest = newest
         # Loading the code once interns its names. Their table grows in steps for which only a boot has room.
         from mote.storage.bundle_store import BundleStore
@@ -47,6 +51,7 @@ class Transfers:
         if not running:
             if not self._concerns_us(kind, sender, message):
                 return
+            self._lend_heap(True)
             from mote.network.update_transfer import UpdateTransfer
             from mote.storage.bundle_store import BundleStore
 
@@ -56,6 +61,7 @@ class Transfers:
             running.hear(kind, sender, message)
         except OSError:
             self.refused, self._running = running.wanted, None  # not its number, which anybody can choose
+            self._lend_heap(False)
             running.store.begin()
             raise
         finally:
@@ -69,6 +75,7 @@ class Transfers:
         """Let the code go, unless part of a bundle is still to wait for the rest."""
         if self._running and not self._running.busy and (gives_up or not self._running.wanted):
             self._running = None
+            self._lend_heap(False)
 
     def _concerns_us(self, kind: int, sender: int, message: "bytes | memoryview") -> bool:
         if kind == frames.OFFER and len(message) == updates.OFFER_BYTES:

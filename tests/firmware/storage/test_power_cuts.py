@@ -112,6 +112,7 @@ class Board:
         radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None)
         radio.framer = SimpleNamespace(signer=Signer(self._read(updates.NETWORK_KEY_FILE) or KEY))
         port = SimpleNamespace(send=lambda _: None, has_room=lambda: True, pack=lambda *_: b"")
+        port.lend_heap = lambda _: None
         port.settings_crc = zlib.crc32(self.ran[-1]["settings.json"])
         settings = json.loads(self.ran[-1]["settings.json"])
         updater = self._load("mote/shell/updater.py").Updater(settings, KEY, launcher, radio, port, port)

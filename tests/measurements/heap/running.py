@@ -25,6 +25,7 @@ from toolchain import kernels
 
 _STANDINS = [Path(__file__).parents[1] / "on_board" / name for name in ("standins.py", "json_standin.py")]
 _REQUEST, _REPLY = struct.Struct("<IiI3I"), struct.Struct("<qIII")
+_SECOND_AREA_BYTES = 58_048  # the firmware asks for that at boot
 _TICKS_MASK = (1 << 30) - 1
 
 
@@ -65,7 +66,11 @@ def boot_mote(
 
 def _serve(hardware: Hardware, folder: Path, heap_bytes: int, rounds: int) -> str:
     with TemporaryFile() as printed:
-        sizes = heap_bytes // 2 + hardware.standin_bytes, heap_bytes // 2, SYSTEM_BYTES - SCRAP_BYTES
+        sizes = (
+            heap_bytes // 2 + hardware.standin_bytes,
+            max(heap_bytes // 2, _SECOND_AREA_BYTES),
+            SYSTEM_BYTES - SCRAP_BYTES,
+        )
         command = [str(_program()), *map(str, sizes), "standins"]
         with subprocess.Popen(
             command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=printed
