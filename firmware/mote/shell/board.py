@@ -37,7 +37,6 @@ now_ms: "Callable[[], Any]" = time.ticks_ms
 _SAVE_ROUNDS = 32
 _LOGGED_STATUS_ROUNDS = 64
 _ASKED_STATUS_ROUNDS = 3
-_TWINS_BYTES = 5000  # of heap, where they stand in for the kernels
 _LEAP_MS = 500
 _SHORT_ROUNDS_TO_RESTART = 4
 _SOUND_ROUNDS_TO_FORGET = 1024
@@ -59,6 +58,7 @@ class Board:
         self._round_ms = settings["round_ms"]
         self.console = Console()
         self.radio = radio = SignedRadio(settings, key, self.clock)
+        radio.driver.stop()  # its ring waits until start-up's peak is over
         self.telemetry_link = TelemetryLink(settings, settings_crc, saved, self.clock, radio, self.console)
         self.updater = Updater(settings, key, launcher, radio, self.console, self.telemetry_link)
         self.uwb = None  # before the estimators, which then reuse the 10 kB that its set-up takes
@@ -85,9 +85,6 @@ class Board:
         self._epoch_ms = booted_ms if machine.reset_cause() == machine.HARD_RESET else telemetry.NO_CLOCK
         self._battery = parts.open_battery(settings)
         self._kernels_state = kernels_state
-        if room_bytes := radio.memory.queue_room_bytes:
-            has_twins = kernels_state != telemetry.KERNELS_NATIVE
-            self.telemetry_link.fit_queues(room_bytes - _TWINS_BYTES * has_twins)
         if kernels_state >= telemetry.KERNELS_WRONG:
             self.telemetry_link.notify("The kernels' machine code failed, so this mote computes slowly.")
         for kind in (frames.SHARE, frames.MEANS, frames.LEAK_STATUS, frames.LEAK_SLICE):
@@ -237,7 +234,6 @@ class Board:
             link.report(telemetry.KIND_NOTICE, self.clock.round, 0, text + _system_heap_section())
         if self._short_rounds < _SHORT_ROUNDS_TO_RESTART:
             link.give_back_heap()
-            self.radio.memory.collect()
         elif self._short_rounds >> 3 * restarts >= _SHORT_ROUNDS_TO_RESTART:
             why = "Wi-Fi stayed short of memory, so the mote restarted."
             self.updater.restart(self._shut_down, short_restarts=restarts + 1, crash=why)

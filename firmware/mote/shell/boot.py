@@ -51,7 +51,8 @@ def run(launcher: "Any") -> None:
         rounds = RestingRounds(board)
     else:
         rounds = Rounds(board)
-    board.log_settings()  # among the last calls, for which the build has freed the code of start-up
+    board.radio.driver.start()  # among the last calls, for which the build has freed the code of start-up
+    board.log_settings()
     load_twins(settings)
     board.radio.memory.settle()
     board.telemetry_link.fit_queues(board.radio.memory.queue_room_bytes)

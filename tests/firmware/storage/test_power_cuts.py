@@ -74,6 +74,7 @@ class Board:
             ),
             "deflate": SimpleNamespace(ZLIB=0, DeflateIO=self._inflate),
             "time": SimpleNamespace(sleep_ms=lambda _: None, ticks_ms=lambda: 0, ticks_diff=operator.sub),
+            "mote.shell.memory": SimpleNamespace(system_bytes=lambda: (40_000, 40_000)),
             "gc": SimpleNamespace(threshold=lambda _: None),
             "sys": SimpleNamespace(print_exception=lambda e, f=None: traceback.print_exception(e, file=f)),
             "mote.shell": SimpleNamespace(boot=SimpleNamespace(run=self._run)),
