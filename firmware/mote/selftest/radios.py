@@ -34,7 +34,7 @@ def uwb(other_selects: "list[int]") -> "dict[str, Any]":
 def _chip_ids(settings: "dict[str, Any]", selects: "list[int]") -> "list[tuple[int, str]]":
     pins = settings["pins"]
     for number in [pins["uwb_cs"]] + selects:
-        Pin(number, Pin.OUT, value=1, hold=False)
+        Pin(number, Pin.OUT, value=1, hold=False)  # type: ignore[call-arg]
     sck, mosi, miso = Pin(pins["uwb_sck"]), Pin(pins["uwb_mosi"]), Pin(pins["uwb_miso"])
     spi = SPI(settings["spi_bus"], _SAFE_SPI_HZ, sck=sck, mosi=mosi, miso=miso)
     reset = Pin(pins["uwb_reset"], Pin.OPEN_DRAIN, value=0)

@@ -43,7 +43,8 @@ def open_uwb(settings: "dict[str, Any]") -> "UwbRadio | None":
     uwb, pins = settings["uwb"], settings["pins"]
     if not uwb:
         return None
-    select = Pin(pins["uwb_cs"], Pin.OUT, value=1, hold=False)  # a reset in light sleep leaves it held
+    # A reset in light sleep leaves the pin held. The stubs lack `hold`.
+    select = Pin(pins["uwb_cs"], Pin.OUT, value=1, hold=False)  # type: ignore[call-arg]
     reset = Pin(pins["uwb_reset"], Pin.OPEN_DRAIN, value=1)
     irq = Pin(pins["uwb_irq"], Pin.IN)
     bus = settings.get("spi_bus", 2)

@@ -20,7 +20,7 @@ AFTER_RESET = (
 )
 
 # What the vendor's driver writes to OTP_WDATA, and whether the OTP's own supply is on afterwards
-OTP_SUPPLY_WORDS = {
+OTP_SUPPLY_WORDS: "dict[tuple[int, ...], bool]" = {
     (0x0202, 0x0002, 0x03F3, 0x01F3, 0x0301, 0x0101, 0x0200): False,
     (0x0202, 0x0002, 0x03F3, 0x01F3, 0x0304, 0x0104, 0x0200): True,
 }
