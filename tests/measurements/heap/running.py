@@ -66,11 +66,8 @@ def boot_mote(
 
 def _serve(hardware: Hardware, folder: Path, heap_bytes: int, rounds: int) -> str:
     with TemporaryFile() as printed:
-        sizes = (
-            heap_bytes // 2 + hardware.standin_bytes,
-            max(heap_bytes // 2, _SECOND_AREA_BYTES),
-            SYSTEM_BYTES - SCRAP_BYTES,
-        )
+        second_bytes = max(heap_bytes // 2, _SECOND_AREA_BYTES)
+        sizes = heap_bytes - second_bytes + hardware.standin_bytes, second_bytes, SYSTEM_BYTES - SCRAP_BYTES
         command = [str(_program()), *map(str, sizes), "standins"]
         with subprocess.Popen(
             command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=printed

@@ -1,6 +1,6 @@
 """Whether a site fits a board's memory: the one rule of `plan`, `flash`, `doctor` and `update`.
 
-Without PSRAM, MicroPython's heap can double once and still leave Wi-Fi its memory. The next area would take
+Without PSRAM, MicroPython's heap can add one area and still leave Wi-Fi its memory. The next area would take
 all of that, with no error. So a mote fits if its live heap leaves room to work within those two areas.
 """
 
@@ -17,8 +17,8 @@ from motefield.site.model import Site
 from motefield.site.parts import parts_settings
 from motefield.site.settings.mote_settings import mote_settings
 
-INTERNAL_HEAP_BYTES = {"esp32": 111_936, "esp32c3": 127_936, "esp32s3": 127_936}
-WORKING_BYTES = 15 * 1024  # for start-up, relaying and an update, in a heap whose free part is full of holes
+INTERNAL_HEAP_BYTES = {"esp32": 113_984, "esp32c3": 127_936, "esp32s3": 127_936}
+WORKING_BYTES = 16 * 1024  # for start-up, relaying and an update, in a heap whose free part is full of holes
 _AMPLE_SPARE_BYTES = 8 * 1024
 _LONGEST_TRIED_SIDE = 16
 _DRIVER_KEYS = (("uwb", "part"), ("gas", "sensor"), ("gas", "adc"), ("gas", "humidity"))
