@@ -8,6 +8,7 @@ from motefield.boards.flash.roster import read_roster
 from motefield.resources import BOARDS
 from motefield.site.formats.documents import _tables
 from motefield.site.model import Site
+from motefield.site.settings.mote_settings import mote_settings
 from tests.support.recordings import MOTES, make_site
 from tests.support.small_sites import write_site
 
@@ -119,3 +120,10 @@ def test_deep_nesting_and_endless_numbers_are_refused_with_their_line(tmp_path, 
         (tmp_path / name).write_text(f"version = 1\n{line}\n")
         with pytest.raises(InputError, match=f"{name}, line 2: .*{message}"):
             read_roster(tmp_path) if name == "macs.toml" else load_site(tmp_path)
+
+
+def test_no_setting_becomes_infinite_or_nan_on_a_mote(tmp_path):
+    with pytest.raises(InputError, match=r"field\.noise would be 1e\+40"):
+        mote_settings(make_site(tmp_path, "[field]\nnoise_ppm = 1e40"), 0)
+    model = "[model]\nF = [[1]]\nW = [[1e-128]]\n[[model.sensors]]\nmote = 'A'\nH = [[1]]\nV = [[1]]"
+    assert b'"W":[[0.0]]' in mote_settings(make_site(tmp_path, model), 0)

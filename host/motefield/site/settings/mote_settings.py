@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
+from motefield.errors import InputError
 from motefield.estimators.leaks.settings import leak_rules, leak_sensor
 from motefield.estimators.locating.settings import localizer_rules, localizer_start, localizer_tuning
 from motefield.estimators.mapping.settings import field_memory, field_sensor, field_settings
@@ -19,6 +20,8 @@ from motefield.site.settings.timing import GUARD_MS, SAMPLE_ROUNDS, Timing, plan
 from motefield.site.settings.workload import workload
 
 SETTINGS_VERSION = 1
+_LARGEST_FLOAT = 3.4e38
+_LEAST_READABLE_FLOAT = 1e-100  # a mote takes these for zero, but some smaller ones for NaN
 _SMALL_PACKET_BYTES, _LARGEST_PACKET_BYTES = 250, 1470  # MicroPython 1.28 can receive only the small
 _EARLIER_QUEUE_ROOMS_BYTES = range(3072, 9728, 256)
 # MicroPython has 2 MiB. The firmware is there twice during an update, with its bundle and a block to a file.
@@ -128,5 +131,21 @@ def _common_settings(site: Site, planned: Timing) -> dict[str, Any]:
 
 def _encode(settings: Any) -> bytes:
     """Floats are cut to what a mote can hold, so the bytes are the same on every computer."""
-    rounded = json.loads(json.dumps(settings), parse_float=lambda text: float(f"{float(text):.8g}"))
-    return json.dumps(rounded, separators=(",", ":"), sort_keys=True).encode()
+    return json.dumps(
+        _rounded(json.loads(json.dumps(settings)), ""), separators=(",", ":"), sort_keys=True
+    ).encode()
+
+
+def _rounded(value: Any, name: str) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item, f"{name}.{key}") for key, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item, name) for item in value]
+    if not isinstance(value, float):
+        return value
+    if _LARGEST_FLOAT < abs(value) < math.inf:
+        raise InputError(
+            f"The motes' setting {name[1:]} would be {value:.3g}, and a mote's numbers end at "
+            f"{_LARGEST_FLOAT:g}. Correct the value in site.toml from which it follows."
+        )
+    return 0.0 if 0 < abs(value) < _LEAST_READABLE_FLOAT else float(f"{value:.8g}")
