@@ -33,7 +33,7 @@ def _count(received: bytes) -> "int | None":
 
 
 class Mh441d:
-    """After `read`, `raw[0]` has the sensor's count and `ppm` the result."""
+    """After `read`, `raw[0]` has the count, `raw[1]` is 1 for a garbled reply, and `ppm` has the result."""
 
     def __init__(self, uart: "UART", gas: "dict[str, Any]") -> None:
         self.raw = array("i", (0, 0, 0))
@@ -52,13 +52,14 @@ class Mh441d:
         tap.note(TAP_SERIAL_GAS, received)
         self._uart.write(_REQUEST)
         count = _count(received)
-        self.raw[0], self.ppm = count or 0, 0.0
+        self.raw[0], self.raw[1], self.ppm = count or 0, 0, 0.0
         if not received.strip(b"\x00"):  # a line without power reads as zeros; a garbled frame shows life
             self._warm_up.lose_power()
             self._asked_warm = False
             return GAS_ABSENT
         was_warm, self._asked_warm = self._asked_warm, self._warm_up.is_over()
         if count is None:
+            self.raw[1] = 1
             return GAS_ABSENT
         if not was_warm:
             return GAS_WARMING

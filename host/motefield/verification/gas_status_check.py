@@ -98,7 +98,7 @@ class GasStatusCheck:
             may_be_cold = self._warming_rounds[address] <= (1 + _CLOCK_ERROR) * due_rounds + _SPARE_ROUNDS
             self._require(entry, "is it still warming up", True, may_be_cold)
         elif sample.status == GAS_ABSENT:
-            if gas.sensor != "mh441d":  # which keeps its power through a garbled reply
+            if not sample.raw[1]:  # an MH-441D whose reply was garbled still has power
                 self._last_unpowered[address] = record.boot, record.round
         elif (last := self._last_unpowered.pop(address, None)) and last[0] == record.boot:
             is_cold = record.round - last[1] < (1 - _CLOCK_ERROR) * due_rounds

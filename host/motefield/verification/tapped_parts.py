@@ -101,8 +101,10 @@ def _instrument(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
 def _linktrack(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     if (lines := messages.linktrack_lines(sent)) is None:
         return False
-    newest = {numbers[0]: (letter, numbers) for letter, numbers in lines if numbers[1] > 0}
-    wanted = [newest[node] for node in sorted(newest) if node < entry.settings["motes"]]
+    newest = {numbers[0]: (letter, numbers) for letter, numbers in lines}
+    wanted = [
+        newest[node] for node in sorted(newest) if node < entry.settings["motes"] and newest[node][1][1] > 0
+    ]
     return _find_lines(entry, tally, "LinkTrack", wanted) or not wanted
 
 

@@ -27,7 +27,7 @@ FAULTS = {
     "the wrong byte": (DW3000, "MH-441D's count", "drivers/mh441d.py", "| frame[3]", "| frame[4]"),
     "the wrong field": (DW3000, "Laser Falcon's", "drivers/laser_falcon.py", "sum(samples)", "max(samples)"),
     "no bias for power": (DW1000, "stamp of a frame", "drivers/decawave.py", "-bias_ticks)", "0)"),
-    "another mode": (DW3000, "long mode", "drivers/dw3000_setup.py", '== "long"', '!= "long"'),
+    "a cold MH-441D": (DW3000, "still warming up", "drivers/mh441d.py", "self._warm_up.lose_power()", ""),
     "centimetres": ("LinkTrack", "line D", "drivers/nooploop.py", "range_mm / 1000]", "range_mm / 100]"),
     "angle reversed": ("LinkTrack", "line A", "drivers/nooploop.py", "math.pi /", "-math.pi /"),
     "signs lost": (
@@ -77,6 +77,13 @@ def test_one_motes_antenna_delay_is_200_ticks_off(tmp_path, scenario, file, regi
     first = verdict_of(tmp_path, world, fault).first_difference
     assert (first.mote, first.quantity, first.on_mote - first.reference) == ("C", "antenna delay", 200)
     assert first.detail.startswith(which)
+
+
+def test_a_chip_in_the_long_mode_on_a_site_of_the_fast_one_disagrees(tmp_path):
+    tables = DRIVER_SCENARIOS[DW3000].tables + '[network]\nuwb_mode = "fast"\n'
+    fault = "drivers/dw3000_setup.py", '== "long"', '!= "long"'
+    verdict = verdict_of(tmp_path, world_of(tmp_path, DW3000, rounds=4, tables=tables), fault)
+    assert "long mode" in verdict.first_difference.detail
 
 
 NO_TAPS = ("shell/sensors.py", " + tap.next_round(place)", "")

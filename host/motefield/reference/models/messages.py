@@ -97,7 +97,7 @@ def instrument_lines(data: bytes) -> Iterator[Message]:
 
 
 def linktrack_lines(data: bytes) -> list[Message] | None:
-    """Of the last whole frame: "D", id and metres for each node, or "A" with the angle in radians too."""
+    """Of each whole frame in turn: "D", id and metres for each node, or "A" with the angle in radians too."""
     lines, at = None, 0
     while (at := data.find(0x55, at)) >= 0 and at + 4 <= len(data):
         length = int.from_bytes(data[at + 2 : at + 4], "little")
@@ -113,7 +113,7 @@ def linktrack_lines(data: bytes) -> list[Message] | None:
             sum(frame[:-1]) % 256 == frame[-1]
             and frame[head_bytes - 1] * node.size == length - 1 - head_bytes
         ):
-            at, lines = at - 1 + length, []
+            at, lines = at - 1 + length, lines or []
             for node_id, distance, *angle in node.iter_unpack(frame[head_bytes:-1]):
                 range_m = int.from_bytes(distance, "little", signed=True) / 1000
                 angle_rad = [math.radians(hundredths / 100) for hundredths in angle]
