@@ -97,7 +97,7 @@ def test_each_example_passes_settings_and_heap_on_the_board_that_plan_asks_for(t
         eventually(lambda: b"@" in boards[-1].console, 120)
         assert repl.enter(20)
         repl.clear()
-        tested = BoardUnderTest(repl, repl.call("mote.selftest", "settings"), site, False)
+        tested = BoardUnderTest(repl, software.read_settings(repl), site, False)
         found = [*software.check_settings(tested), *memory.check_heap(tested)]
     assert [finding.status for finding in found] == ["pass", "pass"]
     assert ("MiB of PSRAM" in found[1].facts) == heap.needs_psram(site, "esp32")
