@@ -21,10 +21,7 @@ _ASKS_TO_GIVE_UP = 20
 
 
 class UpdateTransfer:
-    """`send(kind, message, to_host)` sends one packet. Bundles up to the number `newest` are not wanted.
-
-    `with_room(work)` does work that needs large blocks of heap.
-    """
+    """`send(kind, message, to_host)` sends one packet. Bundles up to the number `newest` are not wanted."""
 
     def __init__(
         self,
@@ -32,9 +29,7 @@ class UpdateTransfer:
         store: "BundleStore",
         signer: "Signer",
         send: "Callable[[int, bytes, bool], object]",
-        with_room: "Callable[[Callable[[], None]], None]",
     ) -> None:
-        self._with_room = with_room
         self._address, self.store, self._signer, self._send = address, store, signer, send
         self.newest = 0
         self.wanted = b""  # its offer
@@ -103,14 +98,11 @@ class UpdateTransfer:
             if (
                 self._received_bytes == size
                 and updates.seal(self._signer, number, self.store.digest()) == seal
+                and self.store.is_signed(number, size)
             ):
-                self._with_room(self._keep_if_signed)
+                self.store.keep(self.wanted)
             self.store.begin()
             self.wanted, self._source = b"", -1
-
-    def _keep_if_signed(self) -> None:
-        if self.store.is_signed(updates.number_of(self.wanted), self._received_bytes):
-            self.store.keep(self.wanted)
 
     def _serve(self, piece_bytes: int) -> None:
         offset, self._asked_for = self._asked_for, -1

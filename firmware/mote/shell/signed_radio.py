@@ -83,17 +83,6 @@ class SignedRadio:
                 break
         self.memory.use_lull()
 
-    def lend_ring(self, work: "Callable[[], None]") -> None:
-        """The receive ring is the one large block that a tight heap can free. What waits in it is lost."""
-        if not self.memory.queue_room_bytes:
-            work()
-            return
-        self.driver.stop()
-        try:
-            work()
-        finally:
-            self.driver.start()
-
     def check(self) -> str:
         """Once a round: restart a radio that seems deaf or takes no packets, and say why."""
         self._deaf_rounds = 0 if self._heard else self._deaf_rounds + 1

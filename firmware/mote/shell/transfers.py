@@ -23,12 +23,11 @@ class Transfers:
         address: int,
         signer: "Signer",
         send: "Callable[[int, bytes, bool], object]",
-        with_room: "Callable[[Callable[[], None]], None]",
         lend_heap: "Callable[[bool], None]",
         newest: int,
     ) -> None:
         self._address, self._signer, self._send, self._lend_heap = address, signer, send, lend_heap
-        self._with_room, self.newest = with_room, newest
+        self.newest = newest
         # Loading the code once interns its names. Their table grows in steps for which only a boot has room.
         from mote.storage.bundle_store import BundleStore
 
@@ -56,9 +55,7 @@ class Transfers:
             from mote.network.update_transfer import UpdateTransfer
             from mote.storage.bundle_store import BundleStore
 
-            running = self._running = UpdateTransfer(
-                self._address, BundleStore(), self._signer, self._send, self._with_room
-            )
+            running = self._running = UpdateTransfer(self._address, BundleStore(), self._signer, self._send)
         running.newest = self.newest
         try:
             running.hear(kind, sender, message)

@@ -41,7 +41,7 @@ class Updater:
         self._radio, self._console, self._telemetry_link = radio, console, telemetry_link
         newest = max(launcher.record["update"], launcher.record["rejected"])
         self.transfer = Transfers(
-            settings["address"], Signer(key), self._send, radio.lend_ring, telemetry_link.lend_heap, newest
+            settings["address"], Signer(key), self._send, telemetry_link.lend_heap, newest
         )
         if self.transfer.held and not read_bytes(updates.PUBLIC_KEY_FILE):  # earlier firmware installed this
             from mote.storage.keys import take_public_key

@@ -111,7 +111,6 @@ class Board:
         if self.ran[-1] != self.old:
             self.behave(self)
         radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None)
-        radio.lend_ring = operator.call
         radio.framer = SimpleNamespace(signer=Signer(self._read(updates.NETWORK_KEY_FILE) or KEY))
         port = SimpleNamespace(send=lambda _: None, has_room=lambda: True, pack=lambda *_: b"")
         port.lend_heap = lambda _: None
