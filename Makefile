@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 STUBS := .stubs/.installed
 
-.PHONY: docs demo scenarios relay faults sound-sites sleep month leaks mutants kernels bench soak alert-delay test test-slow lint types
+.PHONY: docs demo scenarios relay faults sound-sites sleep month leaks mutants kernels bench soak alert-delay test test-slow test-boards lint types
 
 demo: $(INSTALLED)
 	$(BIN)/motefield demo
@@ -52,6 +52,9 @@ test: lint types
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadgroup -m slow
+
+test-boards: $(INSTALLED)
+	$(BIN)/python -m tests.boards $(OPTIONS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

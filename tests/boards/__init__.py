@@ -1,0 +1,1 @@
+"""`make test-boards`: the acceptance test for attached ESP32s."""
