@@ -36,8 +36,8 @@ def live_bytes(settings: Mapping[str, Any]) -> int:
     sources = _shipped_sources()
     clock = RoundClock(settings["round_ms"], settings["slot_ms"], 0)
     framer = Framer(bytes(32), settings["address"], settings["network_id"], settings["packet_bytes"])
-    # The settings' tables are freed after start-up.
-    tables = {id(thing) for thing in _reachable(settings, ()) if isinstance(thing, list)}
+    # The tracker keeps its settings, of whose tables only the targets outlive start-up.
+    tables = {id(value) for key, value in (settings["tracking"] or {}).items() if key != "targets"}
     objects = _reachable(Node(dict(settings), framer, clock, 1), tables)
     modules = {kind.__module__ for thing in objects for kind in type(thing).__mro__}
     modules |= {ENTRY, *_drivers(sources["mote/shell/parts.py"], settings), *_optional_shell(settings)}
@@ -84,7 +84,7 @@ def _optional_shell(settings: Mapping[str, Any]) -> Iterator[str]:
 
 def _drivers(parts_source: bytes, settings: Mapping[str, Any]) -> set[str]:
     """What `mote.shell.parts` imports to open every part, on hardware that does nothing."""
-    names = set()
+    names: set[str] = set()
 
     def note_import(name: str, _globals: Any, _locals: Any, members: Any, _level: int) -> MagicMock:
         names.update([name], (f"{name}.{member}" for member in members or ()))
