@@ -65,6 +65,10 @@ LEAK_DIGEST = 38  # see estimation/leaks/sums.py
 # x, y, their covariance xx, xy, yy, and the logarithm of the rate in kg/h with its variance
 LEAK_ESTIMATE = 39
 
+# UTF-8: the file, line and error of a user's own code that failed in this round. A status has one of them
+# in place of TEXT, unless that tells why the latest update was rejected.
+RULE_FAULT, SENSOR_FAULT = 47, 48
+
 RESUMED = 22  # in the first record after a boot: the localizer's state, if it was read from flash
 SAVED_AT = 45  # beside RESUMED, int32: the boot that saved the state, and the steps that it had taken
 LOG_OFFSET = 23  # u64, in every logged record: where its length lies in the mote's log

@@ -43,7 +43,7 @@ def update(
     else:
         done = len(rows) - len(result.rejected) - len(result.pending)
         print(f"Update {result.number} runs on {done} of {len(rows) + len(result.status.missing)} motes.")
-    if not result.ok:
+    if not result.ok or any(mote.own_code_fault for mote in result.status.motes):
         raise typer.Exit(1)
 
 
@@ -52,4 +52,4 @@ def _outcome(result: "UpdateResult", mote: "MoteStatus") -> str:
         return f"rolled back or refused: {mote.last_crash}"
     if mote in result.pending:
         return f"not confirmed; last heard {mote.heard_rounds_ago} rounds ago. See `motefield status`"
-    return "up to date"
+    return f"up to date, but {mote.own_code_fault}" if mote.own_code_fault else "up to date"

@@ -84,6 +84,7 @@ def _troubles(site: Site, record: Record, now: int) -> Iterator[str]:
         yield "place ambiguous"
     if (gas := record.gas) and not gas.ok:
         yield f"gas: {GAS_STATUS_NAMES.get(gas.status, 'unknown fault')}"
+    yield from record.own_faults
     if (health := record.health) and health.missed_slots:
         yield "missed its slot"
     if health and health.faults:

@@ -223,6 +223,15 @@ class Record:
         return KERNEL_FAULTS.get(int.from_bytes(self.sections.get(telemetry.KERNELS, b"")))
 
     @property
+    def own_faults(self) -> list[str]:
+        """The file, line and error of each of the user's own files that failed."""
+        return list(filter(None, map(self.own_fault, (telemetry.SENSOR_FAULT, telemetry.RULE_FAULT))))
+
+    def own_fault(self, tag: int) -> str:
+        text = self.sections.get(tag, b"").decode(errors="replace")
+        return "".join(letter if letter.isprintable() else " " for letter in text)
+
+    @property
     def system_heap(self) -> SystemHeap | None:
         """In a status, a farewell, and the notice that it is short. Earlier firmware does not tell."""
         body = self.sections.get(system_heap.SECTION, b"")

@@ -15,6 +15,7 @@ from motefield.diagnosis.gas.checks import gas_findings
 from motefield.diagnosis.gas.history import GasHistory
 from motefield.diagnosis.link_history import LinkHistory
 from motefield.diagnosis.memory import short_memory
+from motefield.diagnosis.own_code import OwnCodeFailures
 from motefield.diagnosis.positions import judge_places
 from motefield.diagnosis.radios import doubled_motes, silent_motes, unlinked_motes, zero_ranges
 from motefield.recording.observations import (
@@ -133,6 +134,7 @@ def gather_results(
         said = [*recording.notices(), *recording.newest(results.final.round, KIND_STATUS)]
         within = (record for record in said if not window or record.round <= window[1])
         results.findings += short_memory(results.site, within)
+        results.findings[:0] = gatherer.own_code.findings()
         results.findings[:0] = doubled_motes(results.site, recording.rival_boards())  # it explains others
         results.findings = [_dated(finding, recording) for finding in results.findings]
     return results
@@ -145,12 +147,14 @@ class _Gatherer:
             site, recording.truth, blank, blank.tracks[:, PLACE].copy(), GasHistory(recording)
         )
         self.observer, self.links = Observer(recording), LinkHistory(site) if judge else None
+        self.own_code = OwnCodeFailures(site)
         self._rounds, self._stride = 0, 1
 
     def take(self, number: int, records: list[Record]) -> None:
         results, site, seen = self.results, self.results.site, self.observer.observe(records)
         for observation in seen:
             _note(results, number, observation)
+        self.own_code.observe(number, records)
         results.gas.observe(number, seen)
         results.final.fields_ppm[~results.gas.current_maps] = np.nan
         if self.links:

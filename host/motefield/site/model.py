@@ -291,6 +291,13 @@ class LinearModel(Table):
         return np.array(self.prior_mean or np.zeros(size)), covariance
 
 
+class OwnFile(Table):
+    """A Python file of the user's. A recording keeps it as text, which the host never runs."""
+
+    name: str
+    source: str = Field(repr=False)
+
+
 class Geography(Table):
     """Either the point from which x runs east and y north, or the map grid that x and y belong to."""
 
@@ -484,6 +491,11 @@ class Site(Table):
 
     def calibration_of(self, address: int) -> Calibration:
         return self.calibration.get(self.motes[address].id, Calibration())
+
+    @property
+    def own_files(self) -> dict[str, OwnFile]:
+        """What the motes run of the user's own, by its role."""
+        return {}
 
     @property
     def reads_gas(self) -> bool:

@@ -224,7 +224,7 @@ class VirtualNetwork:
     def _build_boards(self, cleanup: CleanupProcess) -> list[BoardProcess]:
         site, interpreter = self._site, find_interpreter()
         compiled = interpreter.launcher is not None
-        firmware = {} if self._blank else firmware_files(self._firmware, compiled=compiled)
+        firmware = {} if self._blank else firmware_files(self._firmware, compiled=compiled, site=site)
         boards = []
         for address in self._addresses:
             model = site.board_of(address)

@@ -10,7 +10,7 @@ from typing import Any
 from mote.wire.relay import SEGMENT_BITS
 from mote.wire.updates import FIRMWARE_ID, NETWORK_KEY_FILE, PUBLIC_KEY_FILE, SECRET_FILE
 from motefield.building import texts
-from motefield.building.bytecode import built, read_sources
+from motefield.building.bytecode import built, bytecode, read_sources
 from motefield.errors import InputError
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import mote_settings
@@ -19,6 +19,8 @@ KEY_BYTES = 32
 _SETTINGS, _KEY, _STATE, _UNFINISHED = "settings.json", "site.key", "state.json", "unfinished.1"
 _KEYS = (_KEY, NETWORK_KEY_FILE, PUBLIC_KEY_FILE, SECRET_FILE)
 INSTALLED = ("main.py", "mote", _SETTINGS, *_KEYS)  # all that `changes` looks at
+# The user's files count as part of the package, since every release takes that whole in an update.
+_OWN_CODE = "mote/own_code_{}.py"
 _BOOT, _KERNELS_MARK = "boot.json", "kernels.try"
 _UPDATE_FILES = ("update.bin", "update.part", "update.offer")
 _LOG_FOLDERS = ("log/", "summaries/")
@@ -31,7 +33,7 @@ Files = Mapping[str, bytes]
 
 def board_files(site: Site, address: int, key: bytes, firmware: Path | None = None) -> dict[str, bytes]:
     """Each path on the board, and its content. `firmware` is a folder that replaces the shipped one."""
-    return firmware_files(firmware) | mote_files(site, address, key)
+    return firmware_files(firmware, site=site) | mote_files(site, address, key)
 
 
 def mote_files(site: Site, address: int, key: bytes) -> dict[str, bytes]:
@@ -40,15 +42,40 @@ def mote_files(site: Site, address: int, key: bytes) -> dict[str, bytes]:
     return {_SETTINGS: mote_settings(site, address), _KEY: key}
 
 
-def firmware_files(firmware: Path | None = None, *, compiled: bool = True) -> dict[str, bytes]:
+def firmware_files(
+    firmware: Path | None = None, *, compiled: bool = True, site: Site | None = None
+) -> dict[str, bytes]:
     """Modules go as bytecode, which spares the board's heap. MicroPython runs main.py only as source."""
     sources = read_sources(firmware)
-    return {FIRMWARE_ID: firmware_id(firmware), **(built(sources) if compiled else sources)}
+    files = {**built(sources), **own_bytecode(site)} if compiled else sources | _own_sources(site)
+    return {FIRMWARE_ID: firmware_id(firmware, site), **files}
 
 
-def firmware_id(firmware: Path | None = None) -> bytes:
+def own_bytecode(site: Site | None) -> dict[str, bytes]:
+    """The user's files go to mpy-cross as they are. Only there is a fault of theirs met on the host."""
+    files = {}
+    for role, file in site.own_files.items() if site else ():
+        path = _OWN_CODE.format(role)
+        try:
+            files[path.removesuffix(".py") + ".mpy"] = bytecode(path, file.source.encode())
+        except InputError as error:
+            line = re.search(r", line \d+", str(error))
+            raise InputError(
+                f"{file.name}{line[0] if line else ''}: MicroPython cannot compile this "
+                f"({str(error).splitlines()[-1]}). Keep to the Python that it knows."
+            ) from None
+    return files
+
+
+def _own_sources(site: Site | None) -> dict[str, bytes]:
+    own_files = site.own_files if site else {}
+    return {_OWN_CODE.format(role): file.source.encode() for role, file in own_files.items()}
+
+
+def firmware_id(firmware: Path | None = None, site: Site | None = None) -> bytes:
     """A checksum of the package's source. It leaves out main.py, which an update cannot replace."""
-    package = [name.encode() + source for name, source in read_sources(firmware).items() if name != "main.py"]
+    sources = read_sources(firmware) | _own_sources(site)
+    package = [name.encode() + source for name, source in sources.items() if name != "main.py"]
     return b"%08x" % zlib.crc32(b"\0".join(sorted(package)).replace(b"\r\n", b"\n"))
 
 

@@ -49,7 +49,7 @@ def flash(
     builds = Builds(site, given)
     jobs = [Job(Loader(port, baud, on_progress)) for port in _ports(ports)]
     builds.download()
-    firmware = files.firmware_files()
+    firmware = files.firmware_files(site=site)
     was_flashed_before = key is not None
     keys = (
         (keys or SiteKeys(key or os.urandom(files.KEY_BYTES), new_update_key()))

@@ -62,6 +62,7 @@ class MoteStatus:
     # What the heap has left to Wi-Fi, now and at the least since boot. Earlier firmware does not tell.
     free_system_bytes: int | None = None
     least_system_bytes: int | None = None
+    own_code_fault: str | None = None  # of the user's own sensor or rule; it is among `faults` too
 
     @property
     def is_current(self) -> bool:
@@ -124,7 +125,7 @@ class Expected:
         faults = ["UWB chip: no answer"] * bool(said.uwb_failed)
         if said.gas_status not in (telemetry.GAS_OK, telemetry.GAS_NOT_FITTED):
             faults.append(f"gas: {GAS_STATUS_NAMES.get(said.gas_status, 'unknown fault')}")
-        faults += filter(None, [record.kernels_fault, record.memory_fault, other_fault])
+        faults += filter(None, [record.kernels_fault, record.memory_fault, *record.own_faults, other_fault])
         if lacks_battery_voltage(self._site, record.address, said):
             faults.append("battery: it cannot be measured. Run `motefield doctor`.")
         free_system_bytes, least_system_bytes = record.system_heap or (None, None)
@@ -146,6 +147,7 @@ class Expected:
             settings=f"{record.settings_crc:08x}",
             settings_are_current=self._crcs[record.address : record.address + 1] == [record.settings_crc],
             update=said.update,
+            own_code_fault=next(iter(record.own_faults), None),
             on_trial=bool(said.on_trial),
             rejected_update=said.rejected_update,
             backlog_bytes=said.backlog_bytes,

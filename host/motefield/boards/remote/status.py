@@ -32,7 +32,7 @@ def status(
 def status_talk(
     site: Site, firmware: Path | None = None, macs: Mapping[str, str] = {}
 ) -> Talk[NetworkStatus]:
-    expected, gateway = Expected(site, firmware_id(firmware), firmware), Gateway()
+    expected, gateway = Expected(site, firmware_id(firmware, site), firmware), Gateway()
     yield from gateway.survey(len(site.motes))
     if macs:
         yield from gateway.linger()

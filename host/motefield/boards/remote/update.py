@@ -79,7 +79,7 @@ def update(
             f"No board has been flashed from {home}, so it has no {KEY_FILE} to seal an update with. "
             "Run `motefield flash SITE` first. If the boards were flashed from another folder, use that one."
         )
-    keys, files = site_keys(home).revoking(ids), firmware_files(firmware)
+    keys, files = site_keys(home).revoking(ids), firmware_files(firmware, site=site)
     talk = update_talk(site, keys, files, int(time.time()), on_progress, partial(note_in_roster, home, keys))
     return converse(talk, site, port, wait_s)
 
