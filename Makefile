@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 STUBS := .stubs/.installed
 
-.PHONY: docs demo scenarios relay faults sound-sites sleep month leaks mutants kernels bench soak alert-delay test test-slow test-boards lint types
+.PHONY: peers docs demo scenarios relay faults sound-sites sleep month leaks mutants kernels bench soak alert-delay test test-slow test-boards lint types
 
 demo: $(INSTALLED)
 	$(BIN)/motefield demo
@@ -19,6 +19,9 @@ faults: $(INSTALLED)
 
 leaks: $(INSTALLED)
 	$(BIN)/python -m tests.measurements.trials.leaks $(ONLY)
+
+peers: $(INSTALLED)
+	$(BIN)/pytest -q -s tests/end_to_end/test_michigan.py tests/end_to_end/test_hanyang.py
 
 mutants: $(INSTALLED)
 	$(BIN)/python -m tests.measurements.trials.mutants $(if $(ONLY),--only $(ONLY)) $(if $(SEED),--seed $(SEED)) $(if $(COUNT),--count $(COUNT))

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pytest
 
+from tests.support.central_peers import filtered_track_m
 from tests.support.command import motefield
 from tests.support.data import shared_data
 from tests.support.small_sites import write_site
@@ -27,6 +28,27 @@ def table(text):
     return np.genfromtxt(io.StringIO(text), delimiter=",", names=True)
 
 
+def track_rmse_m(times_s, track_m, truth):
+    true_m = np.column_stack([np.interp(times_s, truth["t_s"], truth[axis]) for axis in ("x_m", "y_m")])
+    return np.sqrt(np.square(track_m - true_m).sum(axis=1).mean())
+
+
+@pytest.mark.parametrize(
+    ("name", "gate_stds", "published_m"),
+    [("los_b3", 3, 0.39), ("los_b3", np.inf, 4.99), ("nlos_a1", 3, 0.76), ("nlos_a1", np.inf, 6.12)],
+)
+@pytest.mark.slow
+def test_the_central_filter_gives_the_figures_that_came_with_the_data(name, gate_stds, published_m):
+    data = shared_data("uwb_track_hanyang") / name
+    truth, log, nodes = (table((data / f"{file}.csv").read_text()) for file in ("truth", "ranges", "nodes"))
+    places_m = {node["id"]: (node["x_m"], node["y_m"], node["z_m"]) for node in nodes}
+    anchors_m, start_m = [places_m[one] for one in log["anchor"]], (truth["x_m"][0], truth["y_m"][0], 1)
+    track_m = filtered_track_m(start_m, log["t_s"], anchors_m, log["range_m"], gate_stds)
+    rmse_m = track_rmse_m(log["t_s"], track_m, truth)
+    print(f"{name}, central filter with a gate of {gate_stds} σ: {rmse_m:.2f} m")
+    assert rmse_m == pytest.approx(published_m, rel=0.02)
+
+
 @pytest.mark.parametrize(("name", "central_rmse_m"), [("los_b3", 0.39), ("nlos_a1", 0.76)])
 @pytest.mark.slow
 def test_the_motes_track_nearly_as_well_as_a_gated_central_filter(tmp_path, name, central_rmse_m):
@@ -42,7 +64,6 @@ def test_the_motes_track_nearly_as_well_as_a_gated_central_filter(tmp_path, name
     tracks = table(motefield("export", run, "tracks"))
     assert tracks["t_s"].max() >= log["t_s"].max()
     tracks = tracks[(log["t_s"].min() <= tracks["t_s"]) & (tracks["t_s"] <= log["t_s"].max())]
-    errors_m = [tracks[axis] - np.interp(tracks["t_s"], truth["t_s"], truth[axis]) for axis in ("x_m", "y_m")]
-    rmse_m = np.sqrt(np.mean(np.square(np.hypot(*errors_m))))
-    print(f"{name}: {rmse_m:.3f} m RMSE over {len(tracks)} estimates")
+    rmse_m = track_rmse_m(tracks["t_s"], np.column_stack([tracks["x_m"], tracks["y_m"]]), truth)
+    print(f"{name}, motes: {rmse_m:.2f} m")
     assert rmse_m <= 1.25 * central_rmse_m

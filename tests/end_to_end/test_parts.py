@@ -72,18 +72,14 @@ def test_mixed_boards_and_sensors_read_the_air_that_they_stand_in(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "rounds",
-    [pytest.param(4, marks=pytest.mark.xfail(reason="the beam first reads in round 4", raises=KeyError)), 6],
-)
-def test_verify_catches_a_serial_sensor_that_is_misread(tmp_path, rounds):
+def test_verify_catches_a_serial_sensor_that_is_misread(tmp_path):
     def misread(_, source):
         source = source.replace("self.ppm = count *", "self.ppm = 5 * count *")
         return source.replace("float(mean_ppm_m)", "float(mean_ppm_m + 1)")
 
     firmware = copy_firmware(tmp_path / "firmware", misread)
     site = small_site(tmp_path, LEAK.replace("= 7", "= 0"), "\n".join(MIXED.splitlines()[:4]))
-    motefield.simulate(site, tmp_path / "run", rounds=rounds, firmware=firmware)
+    motefield.simulate(site, tmp_path / "run", rounds=6, firmware=firmware)
     quantities = motefield.verify(tmp_path / "run").quantities
     assert quantities["reading"].differing and quantities["beam reading"].differing
 
