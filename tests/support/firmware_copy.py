@@ -53,7 +53,7 @@ def with_fault(folder, file, right, wrong, address, first_round):
     begin = "        self.round = self._clock.round\n"
     switch = f"        builtins.FAULTY = self._address == {address} and self.round >= {first_round}\n"
     _replace(folder / "mote/node.py", begin, begin + switch)
-    _replace(folder / "mote/node.py", "import struct\n", "import struct, builtins\nbuiltins.FAULTY = False\n")
+    _replace(folder / "mote/node.py", "class Node:", "import builtins\nbuiltins.FAULTY = False\nclass Node:")
     return folder
 
 

@@ -90,6 +90,11 @@ class Neighbours:
     def used_rows(self) -> "list[int]":
         return [row for row in range(len(self.addresses)) if self.addresses[row] != FREE]
 
+    def gather(self, table: "array[int]") -> "list[bytes]":
+        """The used rows of any table that is laid out like this one."""
+        stride = len(table) // len(self.addresses)
+        return [bytes(table[row * stride : (row + 1) * stride]) for row in self.used_rows()]
+
     def disown_shares(self) -> "list[int]":
         """This round's shares were thrown away after all. Returns their rows."""
         rows = [row for row in self.used_rows() if self.flags(row) & LINK_SHARE]

@@ -12,7 +12,7 @@ from mote import selftest
 from mote.network.clock import RoundClock
 from mote.node import Node
 from mote.shell import native_kernels
-from mote.wire import frames, relay
+from mote.wire import frames, lines, relay
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def network(motes: "list[dict[str, Any]]", rounds: int, tags: "list[int]") -> "l
                     for packet in packets:
                         _hear(node, listener, packet, now_ms)
         for node, mote in zip(nodes, motes):
-            node.hear_instrument("Z", mote["reading"], now_ms)
+            node.hear_instrument(lines.MODEL_READING, mote["reading"], now_ms)
             sections = dict(node.finish_round(mote["ppm"], now_ms))
     return [list(array("f", bytes(sections[tag]))) for tag in tags]
 
@@ -78,14 +78,15 @@ def _longest_us(
         node.begin_round()
         messages = _messages(node)
         for other in others:
-            node.hear_instrument("D", [other, 5.0], 0)
-            node.hear_instrument("V", [other, 3.0, 4.0, 0.0], 0)
+            node.hear_instrument(lines.MODULE_RANGE, [other, 5.0], 0)
+            node.hear_instrument(lines.VECTOR, [other, 3.0, 4.0, 0.0], 0)
             share_us = max(share_us, _echo(node, listener, _framer(settings, other), messages))
-        node.hear_instrument("P", [100.0], 0)
+        node.hear_instrument(lines.PATH, [100.0], 0)
         began_us = time.ticks_us()
         node.finish_round(2.0 if settings["gas"] else None, 0)
-        if node.leaks:
-            node.leaks.rehearse(array("f", (0, 0)))
+        if "leaks" in settings:
+            leak_finding: Any = node.tasks[-1]
+            leak_finding.rehearse(array("f", (0, 0)))
         gc.collect()
         round_us = max(round_us, time.ticks_diff(time.ticks_us(), began_us))
     return share_us, round_us
@@ -94,7 +95,7 @@ def _longest_us(
 def _messages(node: Node) -> "dict[int, bytes]":
     messages: dict[int, bytes] = {}
     for packet in node.packets(0):
-        kind = packet[1]
+        kind = packet[frames.KIND_AT]
         messages[kind] = messages.get(kind, b"") + bytes(packet[frames.HEADER_BYTES : -frames.TAG_BYTES])
     return messages
 

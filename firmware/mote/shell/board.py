@@ -68,7 +68,8 @@ class Board:
             self.telemetry_link.notify(str(error))
         self._uwb_restarts = 0
         self.node = Node(settings, radio.framer, self.clock, saved.boot)
-        self.node.locating.resume(saved.place(settings["frame_id"]), saved.values["saved_at"])
+        self.locating = self.node.tasks[0]
+        self.locating.resume(saved.place(settings["frame_id"]), saved.values["saved_at"])
         self.sensors = Sensors(settings, self.node)
         self.slots = None
         if settings["slots"] < settings["motes"]:
@@ -138,7 +139,7 @@ class Board:
         ends_block = self._summary.add(round_number, self.sensors.gas_status, self.sensors.reading, sections)
         del sections
         self._look_after_radios()
-        if node.locating.was_moved():
+        if self.locating.was_moved():
             self._summary.events |= summaries.EVENT_MOVED
             telemetry_link.notify("Most links changed at once: this mote was moved, or its neighbours were.")
         if ends_block:
@@ -175,8 +176,8 @@ class Board:
             return
         round_number, step, clock = self._summary_start
         heard = node.neighbours.just_heard() if table_is_of_its_last_round else None
-        place_m = node.locating.place() or [float("nan")] * 2
-        summary.events |= summaries.EVENT_AMBIGUOUS * node.locating.is_ambiguous()
+        place_m = self.locating.place() or [float("nan")] * 2
+        summary.events |= summaries.EVENT_AMBIGUOUS * self.locating.is_ambiguous()
         sections = summary.take(
             telemetry_link.log.segment >> 16 & 0xFFFF,
             self._battery() if self._battery else 0,
@@ -296,9 +297,7 @@ class Board:
         self.telemetry_link.report(telemetry.KIND_SETTINGS, self.clock.round, 0, [(telemetry.TEXT, pieces)])
 
     def _note_place(self) -> None:
-        self.saved.set_place(
-            self.settings["frame_id"], self.node.locating.saved_state(), self.node.steps_taken
-        )
+        self.saved.set_place(self.settings["frame_id"], self.locating.saved_state(), self.node.steps_taken)
 
     def _keep_quiet(self) -> None:
         self._shut_down()

@@ -5,7 +5,7 @@ import struct
 from mote.drivers import tap
 from mote.drivers.stuck import stuck_detector
 from mote.shell import parts
-from mote.wire import telemetry
+from mote.wire import lines, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ class Sensors:
             line = self._instrument.poll() if self._instrument else None
             if not line:
                 return
-            letter, numbers = line
-            self._node.hear_instrument(letter, numbers, now_ms)
+            kind, numbers = line
+            self._node.hear_instrument(kind, numbers, now_ms)
 
     def finish_round(self, epoch_ms: int) -> "Sections":
         """Take the round's readings, and have the node compute."""
@@ -54,8 +54,8 @@ class Sensors:
         node, gas = self._node, self._gas
         if self._modules:
             self._modules.hand_over(node)
-        if node.leaks and self.anemometer:
-            node.leaks.wind_samples = self.anemometer.take()
+        if self.anemometer:
+            node.wind_samples = self.anemometer.take()
         if not gas:
             return node.finish_round(None, epoch_ms)
         status, reading = gas.read(), None
@@ -68,6 +68,6 @@ class Sensors:
             reading = self._limit
         self.gas_status, self.reading = status, reading
         if self._beam and reading is not None:
-            node.hear_instrument("P", [reading], epoch_ms)
+            node.hear_instrument(lines.PATH, [reading], epoch_ms)
         sample = struct.pack(telemetry.GAS_LAYOUT, status, gas.raw[0], gas.raw[1], gas.raw[2], gas.ppm)
         return node.finish_round(None if self._beam else reading, epoch_ms) + [(telemetry.GAS, sample)]

@@ -51,7 +51,7 @@ class SleepingRounds(RestingRounds):
         self._misses_one = self._was_not_told = False
 
     def _play_round(self) -> None:
-        board, clock, locating = self._board, self._clock, self._board.node.locating
+        board, clock, locating = self._board, self._clock, self._board.locating
         locating.ranges = ranges = self._is_to_range()
         passes = self._passes if ranges else 1
         self._wake_uwb()

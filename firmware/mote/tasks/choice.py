@@ -1,13 +1,15 @@
-"""Builds the estimators that the settings ask for. The others are never imported, which spares the heap."""
+"""Builds the tasks that the settings ask for. The others are never imported, which spares the heap."""
+
+from mote.network.neighbours import Neighbours
+from mote.tasks.locating import Locating
+from mote.tasks.sharing import Sharing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from mote.estimation.localization.localizer import Localizer
-    from mote.network.neighbours import Neighbours
-    from mote.tasks.leak_finding import LeakFinding
-    from mote.tasks.mapping import Mapping
     from mote.tasks.task import Task
 
 
@@ -26,29 +28,37 @@ def choose_localizer(settings: "dict[str, Any]") -> "Localizer":
     return VectorLocalizer(*arguments)
 
 
-def choose_tasks(settings: "dict[str, Any]") -> "tuple[Mapping | None, list[Task]]":
-    """The map, if there is one, and all tasks with the map first."""
+def choose_tasks(
+    settings: "dict[str, Any]", on_change: "Callable[[int, int], None]"
+) -> "tuple[Neighbours, tuple[Locating, *tuple[Task, ...]], Sequence[Task]]":
+    """The neighbour table; the tasks in the order in which they send; and in that in which they step."""
+    localizer, paper = choose_localizer(settings), settings["method"] == "paper"
     mapping = None
-    tasks: list[Task] = []
+    filters: list[Task] = []
     if settings["field"]:
         from mote.tasks.mapping import Mapping
 
         mapping = Mapping(settings["field"])
-        tasks.append(mapping)
+        filters.append(mapping)
     if settings["tracking"]:
         from mote.tasks.tracking import Tracking
 
-        tasks.append(Tracking(settings["tracking"]))
+        filters.append(Tracking(settings["tracking"]))
     if settings["model"]:
         from mote.tasks.modelling import Modelling
 
-        tasks.append(Modelling(settings["model"]))
-    return mapping, tasks
+        filters.append(Modelling(settings["model"]))
+    table = Neighbours(settings["address"], settings["max_neighbours"], localizer.width, on_change)
+    locating = Locating(localizer, table, settings["address"], paper)
+    others: tuple[Task, ...] = (Sharing(filters, mapping, table),) + tuple(filters)
+    if "leaks" in settings:
+        from mote.tasks.leak_finding import LeakFinding
+
+        others += (LeakFinding(settings["leaks"], table, locating),)
+    tasks: Any = (locating,) + others
+    # The paper reads H at x̂(t), before the Jacobi step; the default, at the newest place.
+    return table, tasks, others + (locating,) if paper else tasks
 
 
-def choose_leak_finding(settings: "dict[str, Any]", table: "Neighbours") -> "LeakFinding | None":
-    if "leaks" not in settings:
-        return None
-    from mote.tasks.leak_finding import LeakFinding
-
-    return LeakFinding(settings["leaks"], table)
+def has_beam(settings: "dict[str, Any]") -> bool:
+    return bool((settings["field"] or settings.get("leaks") or {}).get("beam_m"))

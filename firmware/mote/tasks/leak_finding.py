@@ -16,25 +16,29 @@ from mote.estimation.leaks.inference import estimate
 from mote.estimation.leaks.plume import Plumes, candidates_m
 from mote.estimation.leaks.sums import INTERVALS, LeakSums
 from mote.estimation.leaks.wind import WindSummary
+from mote.tasks.task import Task
 from mote.wire import frames, leaks, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
     from mote.estimation.arrays import Floats
     from mote.network.neighbours import Neighbours
-    from mote.tasks.task import Sections
+    from mote.tasks.locating import Locating
+    from mote.tasks.task import Messages, NodeView, Sections
+    from mote.wire.frames import Opened
 
 _FASTEST_M_PER_S, _WIDEST_RAD2 = 200, 4
 _LARGEST_DEGREE = 255
 _OF_READINGS, _COUNT, _TOTAL, _OF_WIND = 0, 1, 2, 3  # in `_open`
 
 
-class LeakFinding:
-    def __init__(self, settings: "dict[str, Any]", table: "Neighbours") -> None:
-        self._settings, self._table = settings, table
+class LeakFinding(Task):
+    kinds = (frames.LEAK_STATUS, frames.LEAK_SLICE)
+
+    def __init__(self, settings: "dict[str, Any]", table: "Neighbours", locating: "Locating") -> None:
+        self._settings, self._table, self._locating = settings, table, locating
         self._rounds, self._kept = settings["interval_rounds"], settings["lookahead"] + 1
         self._places_m = candidates_m(settings)
         self._plumes = Plumes(settings, self._places_m)
@@ -49,33 +53,29 @@ class LeakFinding:
         self._excess = floats([-1, 0] * self._kept)  # an interval and its excess, placed like the winds
         self._statuses: dict[int, bytes] = {}  # heard this round, by row
         self._heard = [0] * len(table.addresses)
-        self.reading_ppm: float | None = None
-        self.wind_samples: Floats | None = None
 
-    def hear_path(self, ppm_m: float) -> None:
-        if beam_m := self._settings["beam_m"]:
-            self.reading_ppm = ppm_m / (beam_m[0] ** 2 + beam_m[1] ** 2) ** 0.5
-
-    def messages(self, round_number: int) -> "Iterator[tuple[int, bytearray]]":
-        yield frames.LEAK_STATUS, self._status
+    def messages(self, node: "NodeView") -> "Messages":
+        yield frames.LEAK_STATUS, self._status, 1
         count = self._settings["slices_per_round"] if self._event.sudden else 0
         for turn in range(count):
-            index = (round_number % self._sums.slices * count + turn) % self._sums.slices
+            index = (node.round % self._sums.slices * count + turn) % self._sums.slices
             size_bytes = 4 * self._sums.size
             message = bytearray(leaks.SLICE_BYTES + size_bytes)
             struct.pack_into(leaks.SLICE, message, 0, index, self._table.degree, self._event.first)
             kernels.copy_bytes(message, leaks.SLICE_BYTES, self._sums.values, index * size_bytes, size_bytes)
-            yield frames.LEAK_SLICE, message
+            yield frames.LEAK_SLICE, message, 1
 
-    def hear(self, kind: int, row: int, message: memoryview, round_number: int) -> bool:
-        """False if the message is unsound."""
+    def hear(self, node: "NodeView", opened: "Opened") -> bool:
+        kind, sender, round_number, _, _, message = opened
         if kind == frames.LEAK_STATUS:
+            row = node.note_arrival(sender, telemetry.LINK_LEAK_STATUS_CAME)
             status = bytes(message)
             if not self._is_sound(status, round_number // self._rounds):
                 return False
             self._statuses[row] = status
             self._heard[row] |= leaks.HEARD_STATUS
             return True
+        row = node.note_arrival(sender, telemetry.LINK_MEANS_OR_SLICE_CAME)
         if len(message) != leaks.SLICE_BYTES + 4 * self._sums.size:
             return False
         index, degree, first = struct.unpack_from(leaks.SLICE, message)
@@ -93,21 +93,24 @@ class LeakFinding:
             self._sums.absorb(index, theirs, 1 / (1 + max(degree, self._table.degree)))
         return True
 
-    def step(self, round_number: int, position_m: "Floats | None", ambiguous: bool) -> "Sections":
-        event, sums, settings = self._event, self._sums, self._settings
+    def step(self, node: "NodeView", epoch_ms: int) -> "Sections":
+        event, sums, settings, round_number = self._event, self._sums, self._settings, node.round
+        reading_ppm = node.gas_ppm
+        if reading_ppm is None and node.path_ppm_m is not None and (beam_m := settings["beam_m"]):
+            reading_ppm = node.path_ppm_m / (beam_m[0] ** 2 + beam_m[1] ** 2) ** 0.5
         heard = array("i", [self._heard[row] for row in self._table.used_rows()])
         sections: Sections = [(telemetry.LEAK_HEARD, heard)]
         had_event, last = event.sudden, event.last
         sums.mix()
         self._merge_statuses()
-        sections += self._take_reading(round_number - settings["lag_rounds"])
+        sections += self._take_reading(reading_ppm, round_number - settings["lag_rounds"])
         if not had_event or event.first - last > settings["gap"]:
             clear(sums.values)
         interval, closing = round_number // self._rounds, (round_number + 1) % self._rounds == 0
-        sections += self._take_wind(interval, closing)
+        sections += self._take_wind(node.wind_samples, interval, closing)
         struct.pack_into(leaks.EVENT, self._status, 0, event.first, event.last, event.sudden)
         if closing:
-            self._add_interval(interval - settings["lookahead"], position_m, ambiguous)
+            self._add_interval(interval - settings["lookahead"], node.place(), self._locating.is_ambiguous())
             if self._is_leaking(interval) and sums.values[INTERVALS]:
                 found = estimate(sums, self._places_m, settings, self._plumes.seen)
                 sections.append((telemetry.LEAK_ESTIMATE, found))
@@ -150,12 +153,12 @@ class LeakFinding:
             if status and status != own:
                 self._event.merge(*struct.unpack_from(leaks.EVENT, status))
                 for at in range(leaks.EVENT_BYTES, len(own), leaks.WIND_BYTES):
-                    if struct.unpack_from("<i", status, at) > struct.unpack_from("<i", own, at):
+                    theirs = struct.unpack_from(leaks.WIND_INTERVAL, status, at)
+                    if theirs > struct.unpack_from(leaks.WIND_INTERVAL, own, at):
                         own[at : at + leaks.WIND_BYTES] = status[at : at + leaks.WIND_BYTES]
 
-    def _take_reading(self, round_number: int) -> "Sections":
-        reading_ppm, self.reading_ppm, under_way = self.reading_ppm, None, self._open
-        interval = round_number // self._rounds
+    def _take_reading(self, reading_ppm: "float | None", round_number: int) -> "Sections":
+        under_way, interval = self._open, round_number // self._rounds
         if under_way[_OF_READINGS] != interval:
             under_way[:_OF_WIND] = floats((interval, 0, 0))
         if reading_ppm is not None:
@@ -174,8 +177,7 @@ class LeakFinding:
                 self._event.see(interval, bool(sudden))
         return [(telemetry.LEAK_READING, judged)]
 
-    def _take_wind(self, interval: int, closing: bool) -> "Sections":
-        samples, self.wind_samples = self.wind_samples, None
+    def _take_wind(self, samples: "Floats | None", interval: int, closing: bool) -> "Sections":
         if samples is None:
             return []
         if self._open[_OF_WIND] != interval:

@@ -3,20 +3,24 @@
 from array import array
 
 from mote.estimation.arrays import floats
-from mote.wire import telemetry
+from mote.network.neighbours import FREE
+from mote.tasks.task import Task
+from mote.wire import frames, lines, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
-    from typing import Any
 
     from mote.estimation.arrays import Floats
     from mote.estimation.localization.localizer import Localizer
     from mote.network.neighbours import Neighbours
-    from mote.tasks.task import Sections
+    from mote.tasks.task import Messages, NodeView, Sections
+    from mote.wire.frames import Opened
 
 
-class Locating:
+class Locating(Task):
+    kinds = (frames.BEACON, frames.MEANS)
+
     def __init__(self, localizer: "Localizer", table: "Neighbours", address: int, paper: bool) -> None:
         self._localizer = localizer
         self._table = table
@@ -39,11 +43,38 @@ class Locating:
             self._localizer.resume(array("f", saved))
             self._resumed = [(telemetry.RESUMED, saved), (telemetry.SAVED_AT, array("i", saved_at))]
 
-    def links(self) -> "Sections":
-        rows = _gather(self._table.report, self._table.used_rows(), self._table.stride)
-        return [(telemetry.LINKS, b"".join(rows))]
+    def hear_line(self, node: "NodeView", kind: str, numbers: "list[float]", now_ms: int) -> None:
+        width = self._localizer.width
+        if width == 1:
+            fits = kind == lines.MODULE_RANGE and len(numbers) == 2 and numbers[1] > 0
+        else:
+            fits = kind == lines.VECTOR and width < len(numbers)
+        if fits and max(map(abs, measured_m := numbers[1 : 1 + width])) < lines.FARTHEST_M:
+            row = node.row_of(int(numbers[0]), True)
+            if row != FREE:
+                self._table.note_measurement(row, [round(1000 * metres) for metres in measured_m])
 
-    def step(self, round_number: int) -> "Sections":
+    def messages(self, node: "NodeView") -> "Messages":
+        yield frames.BEACON, self._localizer.beacon(), 1
+        if self.means:
+            yield from self.means.messages()
+
+    def hear(self, node: "NodeView", opened: "Opened") -> bool:
+        kind, sender, _, _, _, fragment = opened
+        if kind == frames.BEACON:
+            row = node.note_arrival(sender, telemetry.LINK_BEACON_CAME)
+            if row != FREE and self._localizer.hear(row, fragment, frames.BEACON_HEAD_BYTES):
+                self._table.mark(row, telemetry.LINK_BEACON)
+        else:
+            row = node.note_arrival(sender, telemetry.LINK_MEANS_OR_SLICE_CAME)
+            if self.means:
+                self.means.hear(row, fragment)
+        return True  # the beacon of a mote that has no place yet is sound too
+
+    def reset(self, row: int) -> None:
+        self._localizer.reset(row)
+
+    def step(self, node: "NodeView", epoch_ms: int) -> "Sections":
         table, localizer = self._table, self._localizer
         rows = table.used_rows()
         for row in rows:
@@ -52,7 +83,7 @@ class Locating:
             elif self.ranges:
                 localizer.links.skip(row)
         heard = [row for row in rows if table.flags(row) & telemetry.LINK_BEACON]
-        localizer.step(table.addresses, heard, round_number)
+        localizer.step(table.addresses, heard, node.round)
         sections: Sections = [
             (telemetry.POSITION, localizer.position_m[: localizer.dimensions if localizer.placed else 0]),
         ]
@@ -88,10 +119,6 @@ class Locating:
         localizer, rows = self._localizer, self._table.used_rows()
         heard = [bytes(floats([localizer.known[row]]) + localizer.neighbours[row]) for row in rows]
         return [
-            (telemetry.LINK_STATE, _gather(localizer.links.state, rows, localizer.links.stride)),
+            (telemetry.LINK_STATE, self._table.gather(localizer.links.state)),
             (telemetry.LOCALIZER_STATE, [bytes(localizer.private)] + heard),
         ]
-
-
-def _gather(table: "Any", rows: "list[int]", stride: int) -> "list[bytes]":
-    return [bytes(table[row * stride : (row + 1) * stride]) for row in rows]

@@ -8,26 +8,29 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mote.estimation.arrays import Floats
-    from mote.tasks.task import Sections
+    from mote.tasks.sharing import Sharing
+    from mote.tasks.task import NodeView, Sections
 
 
 class Mapping(Task):
+    sharing: "Sharing"
+
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._filter = FieldFilter(settings)
-        self.reading: float | None = None
-        self.took_shares = True  # in the latest step
         self.is_sound, self.workspace = self._filter.is_sound, self._filter.workspace
-        super().__init__(self._filter.pair)
+        self.shared = self._filter.pair
 
-    def step(self, position_m: "Floats | None", epoch_ms: int) -> "Sections":
-        field, reading = self._filter, self.reading
-        self.reading = None
-        self.took_shares = False
+    def step(self, node: "NodeView", epoch_ms: int) -> "Sections":
+        field, took_shares = self._filter, False
         try:
-            self.took_shares = field.step(reading, position_m)
+            took_shares = field.step(
+                node.gas_ppm if node.path_ppm_m is None else node.path_ppm_m, node.place()
+            )
         except ArithmeticError:
-            self.breakdowns += 1
+            node.faults += 1
+        if not took_shares:
+            self.sharing.throw_away()
+            node.faults += 1
         return [(telemetry.FIELD, field.estimate_ppm), (telemetry.FIELD_DIGEST, field.digest())]
 
     def checkpoint(self) -> "Sections":

@@ -3,14 +3,14 @@
 from mote.estimation.arrays import floats
 from mote.estimation.dynamic import DynamicFilter
 from mote.tasks.task import Task
-from mote.wire import telemetry
+from mote.wire import lines, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from mote.estimation.arrays import Floats
-    from mote.tasks.task import Sections
+    from mote.tasks.task import NodeView, Sections
 
 _LARGEST_READING = 1e15  # so that products stay within float32
 
@@ -21,14 +21,14 @@ class Modelling(Task):
         self._filter = DynamicFilter(settings, 1)
         self._filter.start(0, *settings["prior"])
         self._reading = floats([])
-        super().__init__(self._filter.shared)
+        self.shared = self._filter.shared
 
-    def hear(self, letter: str, numbers: "list[float]", now_ms: int) -> None:
-        fits = letter == "Z" and 0 < len(numbers) == len(self._settings["H"])
+    def hear_line(self, node: "NodeView", kind: str, numbers: "list[float]", now_ms: int) -> None:
+        fits = kind == lines.MODEL_READING and 0 < len(numbers) == len(self._settings["H"])
         if fits and max(abs(number) for number in numbers) < _LARGEST_READING:
             self._reading = floats(numbers)
 
-    def step(self, position_m: "Floats | None", epoch_ms: int) -> "Sections":
+    def step(self, node: "NodeView", epoch_ms: int) -> "Sections":
         model, reading = self._filter, self._reading
         self._reading = floats([])
         try:
@@ -37,7 +37,7 @@ class Modelling(Task):
                 self._add(reading)
             model.finish(0)
         except ArithmeticError:
-            self.breakdowns += 1
+            node.faults += 1
             model.start(0, *self._settings["prior"])
             model.finish(0)
         model.shared.forget_heard()

@@ -3,15 +3,13 @@
 from array import array
 
 from mote.estimation.arrays import all_finite, floats
-from mote.wire import telemetry
+from mote.wire import frames, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
     from mote.estimation.localization.localizer import Localizer
     from mote.network.neighbours import Neighbours
-    from mote.tasks.task import Sections
+    from mote.tasks.task import Messages, Sections
 
 _MEANS_PER_PACKET = 11
 _LARGEST_MEANS = 1e9
@@ -26,7 +24,7 @@ class SharedMeans:
             address,
         )
 
-    def messages(self) -> "Iterator[bytes]":
+    def messages(self) -> "Messages":
         links, axes = self._links, range(self._width)
         rows = [row for row in self._table.used_rows() if links.trusted(row)]
         for first in range(0, len(rows), _MEANS_PER_PACKET):
@@ -34,7 +32,7 @@ class SharedMeans:
             for row in rows[first : first + _MEANS_PER_PACKET]:
                 numbers += [self._table.addresses[row], links.count(row)]
                 numbers += [links.mean_m(row, axis) for axis in axes]
-            yield bytes(floats(numbers))
+            yield frames.MEANS, floats(numbers), 4
 
     def hear(self, row: int, fragment: memoryview) -> None:
         message, stride = array("f", bytes(fragment)), 2 + self._width

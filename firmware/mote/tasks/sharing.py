@@ -1,4 +1,4 @@
-"""The shares of all tasks as one message, and the guard that keeps a faulty mote's share out.
+"""The shares of all filters as one message, and the guard that keeps a faulty mote's share out.
 
 A full test of a field's Ω costs as much as a step of the filter, so it is not run on every share. If the
 mixed Ω turns out indefinite, that round's shares are thrown away and their senders are suspects. One
@@ -7,6 +7,8 @@ suspect's share a round is tested in full, and a sender that passes is trusted a
 
 from mote import kernels
 from mote.estimation.arrays import all_finite, floats, zeros
+from mote.tasks.task import Task
+from mote.wire import frames, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,35 +17,45 @@ if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
     from mote.network.neighbours import Neighbours
     from mote.tasks.mapping import Mapping
-    from mote.tasks.task import Task
+    from mote.tasks.task import Messages, NodeView, Sections
+    from mote.wire.frames import Opened
 
 _LARGEST_DEGREE = 255
 _LARGEST_ENTRY = 1e18
 
 
-class Sharing:
+class Sharing(Task):
+    """It steps before the filters, so that a suspect's share that passes is still mixed in."""
+
+    kinds = (frames.SHARE,)
+
     def __init__(self, tasks: "list[Task]", mapping: "Mapping | None", table: "Neighbours") -> None:
-        """`mapping`, if there is one, is the first of the tasks."""
+        """Each of `tasks` has `shared`. `mapping`, if there is one, is the first of them."""
         self._tasks, self._mapping, self._table = tasks, mapping, table
+        if mapping:
+            mapping.sharing = self
         size = 1 + sum(len(task.shared.values) for task in tasks) if tasks else 0
         # Shares come and go in the slots, when the map's workspace is idle.
         is_roomy = mapping and len(mapping.workspace) >= 2 * size
         room: Any = memoryview(mapping.workspace if mapping and is_roomy else zeros(2 * size))
-        self._message, self.inbox = room[:size], room[size : 2 * size]
+        self._message, self._reassembler = room[:size], frames.Reassembler(room[size : 2 * size])
         self.suspects: list[int] = []  # rows; the first is the next to be tested
         self._held: Floats | None = None
 
-    def message(self) -> "Floats":
-        """Valid until the next call or step."""
+    def messages(self, node: "NodeView") -> "Messages":
         message, at = self._message, 4
         for task in self._tasks:
             message[0] = self._table.degree
             kernels.copy_bytes(message, at, task.shared.values, 0, 4 * len(task.shared.values))
             at += 4 * len(task.shared.values)
-        return message
+        return ((frames.SHARE, message, 4),)
 
-    def hear(self, row: int, share: "Floats") -> bool:
-        """False if the share is refused as unsound."""
+    def hear(self, node: "NodeView", opened: "Opened") -> bool:
+        _, sender, round_number, index, count, fragment = opened
+        share = self._reassembler.add(sender, round_number, index, count, fragment)
+        if not share:
+            return True
+        row = node.note_arrival(sender, telemetry.LINK_SHARE_CAME)
         start = 1
         if not all_finite(share, _LARGEST_ENTRY) or not 0 <= share[0] <= _LARGEST_DEGREE:
             return False
@@ -57,13 +69,18 @@ class Sharing:
             self._held = floats(share)
         return True
 
-    def test_a_suspect(self) -> None:
+    def step(self, node: "NodeView", epoch_ms: int) -> "Sections":
         if self.suspects and self._mapping:
             row, share, self._held = self.suspects.pop(0), self._held, None
             if share and self._mapping.is_sound(share, 1):
                 self._absorb(row, share)
             else:
                 self.suspects.append(row)
+        return []
+
+    def reset(self, row: int) -> None:
+        if row in self.suspects:
+            self.suspects.remove(row)
 
     def throw_away(self) -> None:
         self.suspects += self._table.disown_shares()

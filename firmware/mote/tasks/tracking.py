@@ -9,20 +9,19 @@ from mote.estimation.arrays import floats, zeros
 from mote.estimation.dynamic import DynamicFilter
 from mote.estimation.sightings import SightingModel
 from mote.tasks.task import Task
-from mote.wire import telemetry
+from mote.wire import lines, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from mote.estimation.arrays import Floats
-    from mote.tasks.task import Sections
+    from mote.tasks.task import NodeView, Sections
 
 _STRIDE = 5  # of telemetry.SIGHTINGS
 _TICKS_MASK = (1 << 30) - 1
 _TICKS_HALF = 1 << 29
 _OLDEST_S = 20
-_FARTHEST_M = 100_000
 
 
 class Tracking(Task):
@@ -39,31 +38,39 @@ class Tracking(Task):
         self._tracks = zeros(7 * self._count)
         self._misses = zeros(self._count)
         self._restarted = zeros(self._count)
-        super().__init__(self._filter.shared)
+        self.shared = self._filter.shared
 
-    def hear(self, letter: str, numbers: "list[float]", now_ms: int) -> None:
-        fields = {"R": 2, "B": 3}.get(letter)
-        if not fields or not fields <= len(numbers) <= fields + 1 or self._sighted == len(self._heard_ms):
+    def hear_line(self, node: "NodeView", kind: str, numbers: "list[float]", now_ms: int) -> None:
+        has_bearing = kind in (lines.BEARING, lines.MODULE_BEARING)
+        fields = 2 + has_bearing
+        if kind in (lines.MODULE_RANGE, lines.MODULE_BEARING) and len(numbers) == fields:
+            tag = node.target_of_tag.get(int(numbers[0]))
+            if tag is not None:  # through the node, so that its sample of the lines shows the sighting
+                node.hear_instrument(
+                    lines.BEARING if has_bearing else lines.RANGE, [tag] + numbers[1:], now_ms
+                )
+        fits = kind in (lines.RANGE, lines.BEARING) and fields <= len(numbers) <= fields + 1
+        if not fits or self._sighted == len(self._heard_ms):
             return
         target, range_m = int(numbers[0]), numbers[1]
         age_s = numbers[fields] if len(numbers) > fields else 0.0
-        if 0 <= target < self._count and abs(range_m) < _FARTHEST_M and 0 <= age_s < _OLDEST_S:
-            bearing_rad = numbers[2] + self._settings["heading_rad"] if letter == "B" else 0.0
-            flags = telemetry.SIGHTING_HAS_BEARING if letter == "B" else 0
+        if 0 <= target < self._count and abs(range_m) < lines.FARTHEST_M and 0 <= age_s < _OLDEST_S:
+            bearing_rad = numbers[2] + self._settings["heading_rad"] if has_bearing else 0.0
+            flags = telemetry.SIGHTING_HAS_BEARING if has_bearing else 0
             start = self._sighted * _STRIDE
             self._sightings[start : start + _STRIDE] = floats([target, range_m, bearing_rad, age_s, flags])
             self._heard_ms[self._sighted] = now_ms
             self._sighted += 1
 
-    def step(self, position_m: "Floats | None", epoch_ms: int) -> "Sections":
+    def step(self, node: "NodeView", epoch_ms: int) -> "Sections":
         for row in range(self._sighted):
             held_ms = ((epoch_ms - self._heard_ms[row] + _TICKS_HALF) & _TICKS_MASK) - _TICKS_HALF
             self._sightings[row * _STRIDE + 3] += held_ms / 1000
         for target in range(self._count):
             try:
-                self._step_target(target, position_m)
+                self._step_target(target, node.place())
             except ArithmeticError:
-                self.breakdowns += 1
+                node.faults += 1
                 self._restart(target)
                 self._filter.finish(target)
             mean, covariance = self._filter.estimate.mean, self._filter.estimate.covariance

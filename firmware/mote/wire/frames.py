@@ -24,6 +24,7 @@ VERSION = 1
 # version, kind, sender, round, network id, fragment index, fragment count
 HEADER = "<BBHIHBB"
 HEADER_BYTES = 12
+KIND_AT = 1
 TAG_BYTES = 8
 OVERHEAD_BYTES = HEADER_BYTES + TAG_BYTES
 MAX_FRAGMENTS = 255
@@ -108,6 +109,19 @@ class Framer:
         if kind in (SHARE, MEANS, LEAK_STATUS, LEAK_SLICE):
             return self._estimators_id
         return 0 if kind >= OFFER else self._schedule_id
+
+
+def is_misshapen(kind: int, fragment: memoryview) -> bool:
+    """A task's message is whole words. Only a share is long enough to be cut anywhere."""
+    return (kind != SHARE and len(fragment) % 4 > 0) or (kind == BEACON and len(fragment) < BEACON_HEAD_BYTES)
+
+
+def beacon(phase_ms: int, network_id: int, state: bytes) -> bytes:
+    return struct.pack(BEACON_HEAD, phase_ms, network_id) + state
+
+
+def beacon_head(message: memoryview) -> "tuple[int, ...]":
+    return struct.unpack_from(BEACON_HEAD, message)
 
 
 def _uwb_context(round_number: int) -> bytes:

@@ -5,6 +5,7 @@ EVENT = "<iii"  # the first and the last interval, and how many had sudden readi
 EVENT_BYTES = 12
 WIND = "<ifff"  # the interval or NO_WIND, the velocity along x and y, the variance of the direction
 WIND_BYTES = 16
+WIND_INTERVAL = "<i"  # its first field
 NO_WIND = -1
 
 SLICE = (

@@ -1,6 +1,7 @@
 import json
 import math
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from motefield.reference.leaks.plume import plume
 from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
 from motefield.site.model import LeakSearch, Mote, Site
 from motefield.site.settings.mote_settings import mote_settings
+from tests.support.node_view import node_view
 
 BOARD = load_board(shipped_boards()[DEFAULT_BOARD])
 
@@ -30,7 +32,12 @@ def finder(rules):
     table = Neighbours(0, 4, 1, lambda *_: None)
     table.meet(1, True)
     table.next_round()
-    return LeakFinding(rules, table)
+    return LeakFinding(rules, table, SimpleNamespace(is_ambiguous=lambda: False))
+
+
+def hear(task, kind, message, round_number):
+    """From the neighbour in row 0."""
+    return task.hear(node_view(note_arrival=lambda *_: 0), (kind, 1, round_number, 0, 1, memoryview(message)))
 
 
 def test_all_of_the_gas_passes_through_a_plane_downwind():
@@ -61,16 +68,16 @@ def test_messages_fit_a_small_packet_and_do_not_grow_with_the_motes():
     for motes in (3, 60):
         one = finder(leak_settings(motes))
         one._event.see(1, True)
-        sizes.append([len(message) for _, message in one.messages(5)])
+        sizes.append([len(message) for _, message, _ in one.messages(node_view(round=5))])
     assert sizes[0] == sizes[1] and len(sizes[0]) > 1 and max(sizes[0]) <= 250 - frames.OVERHEAD_BYTES
 
 
 def test_an_event_from_the_future_is_refused():
     one = finder(leak_settings())
-    status = bytearray(next(one.messages(0))[1])
+    status = bytearray(next(one.messages(node_view()))[1])
     struct.pack_into(leaks.EVENT, status, 0, 5, 40, 9)
-    assert not one.hear(frames.LEAK_STATUS, 0, memoryview(status), 3 * 39)
-    assert one.hear(frames.LEAK_STATUS, 0, memoryview(status), 3 * 40)
+    assert not hear(one, frames.LEAK_STATUS, status, 3 * 39)
+    assert hear(one, frames.LEAK_STATUS, status, 3 * 40)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -78,9 +85,9 @@ def test_an_event_from_the_future_is_refused():
 def test_any_altered_message_leaves_the_sums_finite(which, at, noise):
     one = finder(leak_settings())
     one._event.see(1, True)
-    kind, message = list(one.messages(5))[which]
-    one.hear(kind, 0, memoryview(message[:at] + noise + message[at + len(noise) :]), 5)
-    assert all(map(math.isfinite, dict(one.step(5, None, False))[telemetry.LEAK_DIGEST]))
+    kind, message, _ = list(one.messages(node_view(round=5)))[which]
+    hear(one, kind, message[:at] + noise + message[at + len(noise) :], 5)
+    assert all(map(math.isfinite, dict(one.step(node_view(round=5), 0))[telemetry.LEAK_DIGEST]))
 
 
 def test_events_join_within_the_gap_and_the_later_one_wins_beyond_it():

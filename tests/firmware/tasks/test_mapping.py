@@ -10,6 +10,7 @@ import pytest
 from mote.tasks.mapping import Mapping
 from mote.wire import telemetry
 from motefield.site.settings.mote_settings import mote_settings
+from tests.support.node_view import node_view
 from tests.support.small_sites import small_site
 
 CORNERS_M = [(-10, -10), (10, -10), (-10, 10), (10, 10)]
@@ -33,9 +34,10 @@ class Network:
             for address, task in enumerate(self.tasks):
                 for share in shares[:address] + shares[address + 1 :]:
                     task.shared.absorb(share, 0, 1 / 4)
-                task.reading = air_ppm[address] and self.noise.gauss(air_ppm[address], 1)
-                maps_ppm.append(list(dict(task.step((*places_m[address], 0, 0), 0))[telemetry.FIELD]))
-                assert task.breakdowns == 0
+                gas_ppm = air_ppm[address] and self.noise.gauss(air_ppm[address], 1)
+                node = node_view((*places_m[address], 0, 0), gas_ppm=gas_ppm)
+                maps_ppm.append(list(dict(task.step(node, 0))[telemetry.FIELD]))
+                assert node.faults == 0
         return np.reshape(maps_ppm, (rounds, 4, -1))
 
 

@@ -10,6 +10,7 @@ import pytest
 from mote.tasks.tracking import Tracking
 from mote.wire import telemetry
 from motefield.site.settings.mote_settings import mote_settings
+from tests.support.node_view import node_view
 from tests.support.small_sites import small_site
 
 PLACES_M = [(-10, -10), (10, -10), (10, 10), (-10, 10)]
@@ -35,8 +36,9 @@ class Network:
                     task.shared.absorb(share, 0, 1 / 4)
                 if target_m:
                     self.sight(address, target_m, first_mote_error_m * (address == 0))
-                tracks.append(dict(task.step((*PLACES_M[address], 0, 0), 0))[telemetry.TRACKS][:2])
-                assert task.breakdowns == 0
+                node = node_view((*PLACES_M[address], 0, 0))
+                tracks.append(dict(task.step(node, 0))[telemetry.TRACKS][:2])
+                assert node.faults == 0
             errors_m.append(np.linalg.norm(np.subtract(tracks, target_m or 0), axis=1).max())
         return errors_m
 
@@ -44,7 +46,7 @@ class Network:
         x_m, y_m = np.subtract(target_m, PLACES_M[address])
         numbers = [0, self.noise.gauss(math.hypot(x_m, y_m) + error_m, 0.05)]
         numbers += [self.noise.gauss(math.atan2(y_m, x_m), 0.02)] * self.bearings
-        self.tasks[address].hear("B" if self.bearings else "R", numbers, 0)
+        self.tasks[address].hear_line(None, "B" if self.bearings else "R", numbers, 0)
 
 
 @pytest.fixture(params=[True, False], ids=["range and bearing", "range alone"])

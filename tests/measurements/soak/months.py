@@ -24,6 +24,7 @@ from motefield.studies.radio import LOSS, Means, arrivals, locate, lossy_weights
 from motefield.studies.rules import field_of, localizer_of, site_of
 from motefield.studies.tracking import Tracking
 from tests.support.firmware_copy import in_float32
+from tests.support.node_view import node_view
 
 LARGEST_GAP = 1e-3
 _SETTLING_ROUNDS = 50
@@ -197,8 +198,11 @@ def tracks(folder, rounds, last_rounds):
         ):
             now_ms, got = 1000 * number % 2**30, []
             for mote, task in enumerate(exchange(tasks, "shared", mixing)):
-                task.hear("B", [0, float(seen.range_m[mote]), float(seen.bearing_rad[mote])], now_ms)
-                got.append(dict(task.step([*seen.from_m[mote].tolist(), 0.0], now_ms))[telemetry.TRACKS][:4])
+                task.hear_line(
+                    None, "B", [0, float(seen.range_m[mote]), float(seen.bearing_rad[mote])], now_ms
+                )
+                node = node_view([*seen.from_m[mote].tolist(), 0.0])
+                got.append(dict(task.step(node, now_ms))[telemetry.TRACKS][:4])
     expected = chase.follow(scene.tracker(network, "default"), weights).mean()[-1, :, 0]
     return {"tracks": gap(np.reshape(got, (4, 2, 2)), expected.reshape(4, 2, 2))}
 

@@ -55,8 +55,8 @@ class _Mote:
         )
         self.node: Any = import_module("mote.node").Node(settings, framer, clock, self.boot)
         if before:
-            self.node.locating.resume(
-                before.node.locating.saved_state(), (before.boot, before.node.steps_taken)
+            self.node.tasks[0].resume(
+                before.node.tasks[0].saved_state(), (before.boot, before.node.steps_taken)
             )
         self.settings_record = self.record(
             telemetry.KIND_SETTINGS, 0, 0, [(telemetry.TEXT, world.files[address])]
@@ -82,7 +82,7 @@ class _Mote:
         sections = self.sensors.finish_round(epoch_ms)
         health = struct.pack(telemetry.HEALTH_LAYOUT, 0, 0, 0, node.refused_frames, node.faults)
         node.refused_frames = node.faults = 0
-        node.locating.was_moved()
+        node.tasks[0].was_moved()
         return self.record(telemetry.KIND_ROUND, number, step, [*sections, (telemetry.HEALTH, health)])
 
     def record(self, kind: int, number: int, step: int, sections: list[tuple[int, Any]]) -> bytes:
