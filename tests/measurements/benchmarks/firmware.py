@@ -83,8 +83,10 @@ def heap(folder: Path) -> Iterator[Figure]:
     side, site = _largest_for_a_wroom(folder, _map, range(12, 1, -1))
     yield Figure("the rows below: a WROOM's largest grid", f"{side} x {side}", "at least 5 x 5", side >= 5)
     yield from _long_run(site, folder)
-    yield from _duties(site, folder)
+    yield from _duties(site, folder, has_kernels=True)
     yield _known_answers(site, folder)
+    # The rule counts on the machine code, so only a site with some heap to spare survives its failure.
+    yield from _duties(_landfill(folder, _map(5)), folder, has_kernels=False)
     site = _landfill(folder, _map(2))  # leaves room for a longer queue
     yield from _carried("as the gateway, 2 x 2 grid", site, folder, Gateway(), has_kernels=True)
 
@@ -114,22 +116,22 @@ def _left_to_wifi(least_bytes: int) -> Figure:
     return Figure("  least left to Wi-Fi", f"{least_bytes} bytes", "at least 25 kB", is_enough)
 
 
-def _duties(site: Site, folder: Path) -> Iterator[Figure]:
-    """In a WROOM's heap, with the kernels and with their twins."""
+def _duties(site: Site, folder: Path, has_kernels: bool) -> Iterator[Figure]:
+    """In a WROOM's heap, with the kernels or with their twins."""
     firmware = firmware_files() | {FIRMWARE_ID: b"00000001"}
     update = bundle.sign(bundle.pack(site, firmware, KEYS), _UPDATE_NUMBER, KEYS)
-    for has_kernels, suffix in ((True, ""), (False, ", on the twins")):
-        for name, duty in (("as a relay", Relay()), ("as the gateway", Gateway())):
-            yield from _carried(name + suffix, site, folder, duty, has_kernels)
-        updating = Update(update)
-        boots = [_run_duty(site, folder, updating, has_kernels)]
-        for _ in range(2):  # to unpack it, and to try it
-            boots.append(boot_mote(site, folder / "mote", _WROOM_BYTES, _TRIAL_ROUNDS))
-        record = json.loads((folder / "mote" / "boot.json").read_bytes())
-        is_in = record.get("update") == _UPDATE_NUMBER and record["phase"] == "" and not record["crashes"]
-        is_done = is_in and updating.passed_on_bytes >= len(update.content)
-        yield Figure(f"an update{suffix}", "installed" if is_done else "failed", "installed", is_done)
-        yield _left_to_wifi(min(desk.least_system_bytes for desk, _ in boots))
+    suffix = "" if has_kernels else ", on the twins, 5 x 5"
+    for name, duty in (("as a relay", Relay()), ("as the gateway", Gateway())):
+        yield from _carried(name + suffix, site, folder, duty, has_kernels)
+    updating = Update(update)
+    boots = [_run_duty(site, folder, updating, has_kernels)]
+    for _ in range(2):  # to unpack it, and to try it
+        boots.append(boot_mote(site, folder / "mote", _WROOM_BYTES, _TRIAL_ROUNDS))
+    record = json.loads((folder / "mote" / "boot.json").read_bytes())
+    is_in = record.get("update") == _UPDATE_NUMBER and record["phase"] == "" and not record["crashes"]
+    is_done = is_in and updating.passed_on_bytes >= len(update.content)
+    yield Figure(f"an update{suffix}", "installed" if is_done else "failed", "installed", is_done)
+    yield _left_to_wifi(min(desk.least_system_bytes for desk, _ in boots))
 
 
 def _carried(name: str, site: Site, folder: Path, duty: NoDuty, has_kernels: bool) -> Iterator[Figure]:

@@ -25,6 +25,7 @@ _BLOCK_BYTES, _WORD_BYTES, _MPY_HEADER_BYTES = 16, 4, 4
 _BYTES_PER_FILE_BYTE = 1.1  # loaded code is larger than its file, but that of start-up is freed
 _BYTES_PER_NEIGHBOUR = 100  # what ESP-NOW and the routes keep of each
 _LEAK_EVENT_BYTES = 1600  # allocated once leak finding runs
+_TRACKING_MARGIN_BYTES = 500  # on the real binary, an update starved Wi-Fi beside three targets
 _OTHER_BYTES = 17_500  # main.py, the file system, the shell's objects, records on their way, and a margin
 # Names are interned in pools that double. Near the limit, it is safer to count the next pool.
 _NAMES_IN_SMALL_POOLS, _NEXT_POOL_BYTES = 312, 2300
@@ -49,6 +50,7 @@ def live_bytes(settings: Mapping[str, Any]) -> int:
         + sum(map(_object_bytes, objects))
         + int(settings["ring_bytes"] + _BYTES_PER_NEIGHBOUR * settings["max_neighbours"])
         + _LEAK_EVENT_BYTES * ("leaks" in settings)
+        + _TRACKING_MARGIN_BYTES * bool(settings["tracking"])
         + _OTHER_BYTES
     )
 
