@@ -79,7 +79,9 @@ def heap(folder: Path) -> Iterator[Figure]:
                 "  allocated for a neighbour's packets", f"{turn} bytes", "at most 2000", turn <= 2000
             )
     count, site = _largest_for_a_wroom(folder, _targets, range(12, 0, -1))
-    yield from _carried(f"as the gateway, {count} targets", site, folder, Gateway(), has_kernels=True)
+    desk, printed = _run_duty(site, folder, Gateway(), has_kernels=True)  # its rounds outrun one serial line
+    yield Figure(f"as the gateway, {count} targets", "crashed" if printed else "ran", "ran", not printed)
+    yield _left_to_wifi(desk.least_system_bytes)
     side, site = _largest_for_a_wroom(folder, _map, range(12, 1, -1))
     yield Figure("the rows below: a WROOM's largest grid", f"{side} x {side}", "at least 5 x 5", side >= 5)
     yield from _long_run(site, folder)
