@@ -46,7 +46,11 @@ class HopQueue:
 
     def has_room_for(self, own_address: int) -> bool:
         """A mote's own parcels have a small share of the queue, so that neither near nor far motes starve."""
-        own = [len(parcel) for parcel in self.queue if _u16(parcel, 1) % relay.SUMMARIES == own_address]
+        own = [
+            len(parcel)
+            for parcel in self.queue
+            if _u16(parcel, relay.ORIGIN_AT) % relay.SUMMARIES == own_address
+        ]
         return _OWN_SHARE * sum(own) < self.limit_bytes
 
     def take(self, parcel: memoryview) -> None:
@@ -58,12 +62,15 @@ class HopQueue:
         elif self.queued_bytes() + len(parcel) > self.limit_bytes or len(queue) >= _MOST_PARCELS:
             return
         else:
-            origin, at = _u16(parcel, 1), len(queue)
-            if queue and _u16(queue[0], 1) != origin:  # or one origin could keep the front for ever
+            origin, at = _u16(parcel, relay.ORIGIN_AT), len(queue)
+            if (
+                queue and _u16(queue[0], relay.ORIGIN_AT) != origin
+            ):  # or one origin could keep the front for ever
                 for index in range(at):
-                    if _u16(queue[index], 1) == origin:
+                    if _u16(queue[index], relay.ORIGIN_AT) == origin:
                         at = index
-                        if _u16(queue[index], 3) > _u16(parcel, 3):  # the places in the segment
+                        # An offset's low half-word is the place in the segment.
+                        if _u16(queue[index], relay.OFFSET_AT) > _u16(parcel, relay.OFFSET_AT):
                             break
                         at += 1
             queue.insert(at, bytes(parcel))
@@ -122,9 +129,9 @@ class HopQueue:
         parts = [self.queue.pop(0)]
         _, origin, offset, _ = struct.unpack_from(relay.PARCEL, parts[0])
         while not parts[0][0] and (size := sum(map(len, parts))) < _JOINED_BYTES:
-            wanted = struct.pack("<HQ", origin, offset + size - relay.PARCEL_BYTES)
+            wanted = struct.pack(relay.ORIGIN_AND_OFFSET, origin, offset + size - relay.PARCEL_BYTES)
             for other in self.queue:
-                if other[1:11] == wanted and other[0] != relay.PARCEL_STATUS:
+                if other[relay.ORIGIN_AT : relay.OFFSET_END] == wanted and other[0] != relay.PARCEL_STATUS:
                     break
             else:
                 break

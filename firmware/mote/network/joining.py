@@ -15,8 +15,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mote.network.clock import RoundClock
 
-_WELCOME = "<i8s"  # ms since the round began, and the challenge
-_WELCOME_BYTES = 12
 CHALLENGE_BYTES = 8
 UNASKED = bytes(CHALLENGE_BYTES)
 _FARTHEST_LEAP_ROUND = 1 << 29  # 17 years of seconds
@@ -39,14 +37,14 @@ def welcome(clock: "RoundClock", challenge: "bytes | memoryview", now_ms: int) -
     """The answer to a challenge; empty if there is none to give."""
     if not clock.running or clock.doubt_ms or len(challenge) != CHALLENGE_BYTES:
         return b""
-    return struct.pack(_WELCOME, clock.phase_ms(now_ms), bytes(challenge))
+    return struct.pack(frames.WELCOME_LAYOUT, clock.phase_ms(now_ms), bytes(challenge))
 
 
 def hear_welcome(
     clock: "RoundClock", challenge: bytes, round_number: int, message: memoryview, arrival_ms: int
 ) -> None:
-    if len(message) == _WELCOME_BYTES:
-        phase_ms, answered = struct.unpack(_WELCOME, message)
+    if len(message) == frames.WELCOME_BYTES:
+        phase_ms, answered = struct.unpack(frames.WELCOME_LAYOUT, message)
         if answered == challenge:
             clock.join(round_number, phase_ms, arrival_ms)
         elif answered == UNASKED:

@@ -1,9 +1,6 @@
 """Double-sided two-way ranging from broadcasts alone, after Shan et al., "Ultra-Wideband Swarm Ranging".
 
-Every mote sends one frame a round and nobody replies. A frame holds, little-endian:
-
-    address (2), boot (1), sequence (1), the send stamps of the four frames before it (5 each, 0 if unknown),
-    then for up to 12 neighbours: address (2), the sequence last heard (1), its receive stamp (5).
+Every mote sends one frame a round and nobody replies. wire/uwb.py has its layout.
 
 A *leg* is a frame of which both stamps are known. Any three legs of a link in alternating directions
 are an exchange, whichever side began it, and each leg is the middle of at most one reported exchange.
@@ -12,13 +9,7 @@ Stamps are 40-bit counts of 15.65 ps, and their products outgrow any float, so a
 
 from array import array
 
-_STAMP_BYTES = 5
-_CARRIED_STAMPS = 4
-_STAMPS_AT = 4
-_HEADER_BYTES = _STAMPS_AT + _CARRIED_STAMPS * _STAMP_BYTES
-_ENTRY_BYTES = 8
-_BOOT_AT, _FRAME_NUMBER_AT, _ENTRY_NUMBER_AT = 2, 3, 2  # bytes into the header, and into an entry
-MAX_FRAME_BYTES = _HEADER_BYTES + 12 * _ENTRY_BYTES
+from mote.wire import uwb
 
 _STAMP_MASK = (1 << 40) - 1
 _MS_MASK = (1 << 30) - 1
@@ -41,11 +32,11 @@ _NO_TURN = -1
 
 def sender(frame: "bytes | memoryview") -> int:
     """The address that a frame claims, or -1 if it is too short to be a frame."""
-    return frame[0] | frame[1] << 8 if len(frame) >= _HEADER_BYTES else -1
+    return frame[0] | frame[1] << 8 if len(frame) >= uwb.HEADER_BYTES else -1
 
 
 def _stamp_at(frame: "bytes | memoryview", start: int) -> int:
-    return int.from_bytes(frame[start : start + _STAMP_BYTES], "little")
+    return int.from_bytes(frame[start : start + uwb.STAMP_BYTES], "little")
 
 
 class _Link:
@@ -54,7 +45,7 @@ class _Link:
     def __init__(self) -> None:
         self.address = -1
         self.boot = 0
-        self.entry = bytearray(_ENTRY_BYTES)
+        self.entry = bytearray(uwb.ENTRY_BYTES)
         self.heard_turn = _NO_TURN
         self.heard_ms = 0
         self.legs = array("q", [_NO_TURN] * 12)
@@ -100,8 +91,8 @@ class Ranger:
     """One mote's side of the ranging. `now_ms` is always its own clock, modulo 2^30."""
 
     def __init__(self, address: int, capacity: int, boot: int) -> None:
-        self._frame = bytearray(MAX_FRAME_BYTES)
-        self._frame[:3] = bytes((address & 0xFF, address >> 8, boot & 0xFF))
+        self._frame = bytearray(uwb.MAX_FRAME_BYTES)
+        self._frame[: uwb.FRAME_NUMBER_AT] = bytes((address & 0xFF, address >> 8, boot & 0xFF))
         self._links = [_Link() for _ in range(capacity)]
         self._next_row = 0
         self._frames_made = 0
@@ -112,7 +103,7 @@ class Ranger:
         """Give a row of the neighbour table to a new neighbour, or free it with address -1."""
         link = self._links[index]
         link.address = address
-        link.entry[:2] = (address & 0xFFFF).to_bytes(2, "little")
+        link.entry[: uwb.ENTRY_NUMBER_AT] = (address & 0xFFFF).to_bytes(2, "little")
         link.forget()
 
     def forget(self) -> None:
@@ -126,14 +117,16 @@ class Ranger:
         """The next frame to send, valid until the next call. Follow it with `sent`."""
         frame, number = self._frame, self._frames_made
         self._frames_made += 1
-        frame[_FRAME_NUMBER_AT] = number & 0xFF
-        older = _STAMPS_AT + _STAMP_BYTES
-        frame[older:_HEADER_BYTES] = frame[_STAMPS_AT : _HEADER_BYTES - _STAMP_BYTES]
-        frame[_STAMPS_AT:older] = self._send_stamps[(number - 1) % _KEPT_SENDS].to_bytes(5, "little")
+        frame[uwb.FRAME_NUMBER_AT] = number & 0xFF
+        older = uwb.STAMPS_AT + uwb.STAMP_BYTES
+        frame[older : uwb.HEADER_BYTES] = frame[uwb.STAMPS_AT : uwb.HEADER_BYTES - uwb.STAMP_BYTES]
+        frame[uwb.STAMPS_AT : older] = self._send_stamps[(number - 1) % _KEPT_SENDS].to_bytes(
+            uwb.STAMP_BYTES, "little"
+        )
         self._send_stamps[number % _KEPT_SENDS] = 0
         self._send_ms[number % _KEPT_SENDS] = now_ms
 
-        links, end = self._links, _HEADER_BYTES
+        links, end = self._links, uwb.HEADER_BYTES
         for step in range(self._next_row, self._next_row + len(links)):
             row = step % len(links)
             link = links[row]
@@ -141,9 +134,9 @@ class Ranger:
                 continue
             if (now_ms - link.heard_ms) & _MS_MASK > MAX_EXCHANGE_MS:
                 link.forget()
-            elif end < MAX_FRAME_BYTES:
-                frame[end : end + _ENTRY_BYTES] = link.entry
-                end += _ENTRY_BYTES
+            elif end < uwb.MAX_FRAME_BYTES:
+                frame[end : end + uwb.ENTRY_BYTES] = link.entry
+                end += uwb.ENTRY_BYTES
                 self._next_row = row + 1  # those left out come first next time
         return memoryview(frame)[:end]
 
@@ -154,11 +147,15 @@ class Ranger:
     def received(self, index: int, frame: "bytes | memoryview", stamp: int, now_ms: int) -> "int | None":
         """Take in a neighbour's frame. Gives the range in mm if that completes an exchange."""
         link = self._links[index]
-        if link.address < 0 or sender(frame) != link.address or (len(frame) - _HEADER_BYTES) % _ENTRY_BYTES:
+        if (
+            link.address < 0
+            or sender(frame) != link.address
+            or (len(frame) - uwb.HEADER_BYTES) % uwb.ENTRY_BYTES
+        ):
             return None
-        if frame[_BOOT_AT] != link.boot or (now_ms - link.heard_ms) & _MS_MASK > MAX_EXCHANGE_MS:
+        if frame[uwb.BOOT_AT] != link.boot or (now_ms - link.heard_ms) & _MS_MASK > MAX_EXCHANGE_MS:
             link.forget()
-        frames_since = (frame[_FRAME_NUMBER_AT] - link.entry[_ENTRY_NUMBER_AT]) & 0xFF
+        frames_since = (frame[uwb.FRAME_NUMBER_AT] - link.entry[uwb.ENTRY_NUMBER_AT]) & 0xFF
         if link.heard_turn != _NO_TURN and not frames_since:
             return None
 
@@ -170,9 +167,9 @@ class Ranger:
             if leg and link.add_leg(*leg):
                 complete = True
 
-        link.boot = frame[_BOOT_AT]
-        link.entry[_ENTRY_NUMBER_AT] = frame[_FRAME_NUMBER_AT]
-        link.entry[3:] = stamp.to_bytes(_STAMP_BYTES, "little")
+        link.boot = frame[uwb.BOOT_AT]
+        link.entry[uwb.ENTRY_NUMBER_AT] = frame[uwb.FRAME_NUMBER_AT]
+        link.entry[uwb.ENTRY_STAMP_AT :] = stamp.to_bytes(uwb.STAMP_BYTES, "little")
         link.heard_turn = 2 * self._frames_made
         link.heard_ms = now_ms
         return link.range_mm() if complete else None
@@ -186,23 +183,28 @@ class Ranger:
         link: _Link, frame: "bytes | memoryview", frames_since: int
     ) -> "tuple[int, int, int, int] | None":
         """The frame that we heard before this one, if this one tells when it was sent."""
-        if link.heard_turn == _NO_TURN or frames_since > _CARRIED_STAMPS:
+        if link.heard_turn == _NO_TURN or frames_since > uwb.CARRIED_STAMPS:
             return None
-        their_stamp = _stamp_at(frame, _STAMPS_AT + (frames_since - 1) * _STAMP_BYTES)
+        their_stamp = _stamp_at(frame, uwb.STAMPS_AT + (frames_since - 1) * uwb.STAMP_BYTES)
         if not their_stamp:
             return None
-        return link.heard_turn, int.from_bytes(link.entry[3:], "little"), their_stamp, link.heard_ms
+        return (
+            link.heard_turn,
+            int.from_bytes(link.entry[uwb.ENTRY_STAMP_AT :], "little"),
+            their_stamp,
+            link.heard_ms,
+        )
 
     def _outbound_leg(self, frame: "bytes | memoryview", now_ms: int) -> "tuple[int, int, int, int] | None":
         """The frame of ours that this one echoes, if we still know when it was sent."""
         low, high = self._frame[0], self._frame[1]
-        for start in range(_HEADER_BYTES, len(frame), _ENTRY_BYTES):
+        for start in range(uwb.HEADER_BYTES, len(frame), uwb.ENTRY_BYTES):
             if frame[start] == low and frame[start + 1] == high:
-                frames_ago = (self._frames_made - 1 - frame[start + 2]) & 0xFF
+                frames_ago = (self._frames_made - 1 - frame[start + uwb.ENTRY_NUMBER_AT]) & 0xFF
                 number = self._frames_made - 1 - frames_ago
                 our_stamp = self._send_stamps[number % _KEPT_SENDS]
                 at_ms = self._send_ms[number % _KEPT_SENDS]
                 if our_stamp and frames_ago < _KEPT_SENDS and (now_ms - at_ms) & _MS_MASK <= MAX_EXCHANGE_MS:
-                    return 2 * number + 1, our_stamp, _stamp_at(frame, start + 3), at_ms
+                    return 2 * number + 1, our_stamp, _stamp_at(frame, start + uwb.ENTRY_STAMP_AT), at_ms
                 break
         return None

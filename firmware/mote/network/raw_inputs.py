@@ -8,7 +8,7 @@ import struct
 from array import array
 
 from mote import kernels
-from mote.wire import telemetry
+from mote.wire import telemetry, uwb
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,7 +45,9 @@ class RawInputs:
             at = self._used
             self._used += telemetry.STAMP_BYTES
             if self._used + 3 <= self._size:  # the next row overwrites the stamp's three empty bytes
-                struct.pack_into("<BBBQ", self._rows, at, frame[0], frame[1], frame[3], stamp)
+                struct.pack_into(
+                    telemetry.STAMP_ROW, self._rows, at, frame[0], frame[1], frame[uwb.FRAME_NUMBER_AT], stamp
+                )
 
     def note_line(self, letter: str, numbers: "Sequence[float]", now_ms: int) -> None:
         if self._tag == telemetry.LINES:

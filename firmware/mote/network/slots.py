@@ -8,13 +8,11 @@ the higher address, which moves to a slot that nobody near it uses.
 import random
 import struct
 
+from mote.wire import frames
+
 _NOBODY = -1
 _MEMORY_ROUNDS = 8
 _RECENT_ROUNDS = 3
-_CLAIM = (
-    "<Hhh"  # own slot, a mote that must move, the slot that it must leave; then a bit for each slot heard
-)
-_CLAIM_BYTES = 6
 
 
 class Slots:
@@ -45,16 +43,16 @@ class Slots:
         for slot, owner in enumerate(self.owners):
             if owner != _NOBODY:
                 heard[slot >> 3] |= 1 << (slot & 7)
-        message = struct.pack(_CLAIM, self.mine, *self._clash) + heard
+        message = struct.pack(frames.CLAIM_HEAD, self.mine, *self._clash) + heard
         self._clash = (_NOBODY, _NOBODY)
         return message
 
     def hear_claim(self, sender: int, message: memoryview) -> None:
-        if len(message) != _CLAIM_BYTES + (len(self.owners) + 7) // 8:
+        if len(message) != frames.CLAIM_HEAD_BYTES + (len(self.owners) + 7) // 8:
             return
-        slot, mover, left_slot = struct.unpack_from(_CLAIM, message)
+        slot, mover, left_slot = struct.unpack_from(frames.CLAIM_HEAD, message)
         for other in range(len(self.owners)):
-            if message[_CLAIM_BYTES + (other >> 3)] >> (other & 7) & 1:
+            if message[frames.CLAIM_HEAD_BYTES + (other >> 3)] >> (other & 7) & 1:
                 self._near_rounds_left[other] = _MEMORY_ROUNDS
         self.hear_use(sender, slot)
         if (mover, left_slot) == (self._address, self.mine):

@@ -122,7 +122,11 @@ class TelemetryLink:
         self._summaries.append(record)
         self._summary_uplink.flush()
         self.log.lent_bytes = self._summaries.flash_bytes()
-        if record[1] == telemetry.KIND_SUMMARY and self.route.parent < 0 and self._console.has_room():
+        if (
+            record[telemetry.KIND_AT] == telemetry.KIND_SUMMARY
+            and self.route.parent < 0
+            and self._console.has_room()
+        ):
             self._console.send(record)  # for a host that only listens
 
     def save(self) -> None:
@@ -171,7 +175,7 @@ class TelemetryLink:
                 hop_queue.queue.append(parcel)
         if 0 <= route.parent < relay.HOST:
             for parcel in hop_queue.burst():
-                radio.send(frames.PARCEL, struct.pack("<H", route.parent) + parcel)
+                radio.send(frames.PARCEL, struct.pack(relay.TAKER, route.parent) + parcel)
             if hop_queue.parent_is_deaf():
                 route.give_up_parent()
 
@@ -191,7 +195,7 @@ class TelemetryLink:
         return telemetry.pieces(header, sections)
 
     def _log_offset(self) -> "Sections":
-        return [(telemetry.LOG_OFFSET, struct.pack("<Q", self.log.end))]
+        return [(telemetry.LOG_OFFSET, struct.pack(telemetry.LOG_OFFSET_LAYOUT, self.log.end))]
 
     def _next_parcel(self) -> bytes:
         summaries = self.route.wants(relay.WANT_SUMMARIES) and self._summary_uplink.parcel(self._parcel_bytes)
@@ -212,6 +216,9 @@ class TelemetryLink:
         elif kind == frames.RECEIPT:
             if sender == self.route.parent:
                 self._hop_queue.hear_receipt(message)
-        elif len(message) >= 2 + relay.PARCEL_BYTES and message[0] | message[1] << 8 == self._address:
+        elif (
+            len(message) >= relay.TAKER_BYTES + relay.PARCEL_BYTES
+            and message[0] | message[1] << 8 == self._address
+        ):
             self._alert_ticks = _ALERT_TICKS
-            self._hop_queue.take(message[2:])
+            self._hop_queue.take(message[relay.TAKER_BYTES :])

@@ -79,5 +79,7 @@ class Transfers:
 
     def _concerns_us(self, kind: int, sender: int, message: "bytes | memoryview") -> bool:
         if kind == frames.OFFER and len(message) == updates.OFFER_BYTES:
-            return sender == relay.HOST or struct.unpack_from("<I", message)[0] > max(self.newest, self.held)
+            return sender == relay.HOST or struct.unpack(updates.OFFER, message)[0] > max(
+                self.newest, self.held
+            )
         return kind == frames.ASK and len(message) > 1 and message[0] | message[1] << 8 == self._address

@@ -10,7 +10,7 @@ import struct
 
 from mote.storage.files import make_folders
 from mote.storage.pieces import Pieces
-from mote.wire.relay import SEGMENT_BITS
+from mote.wire.relay import RECORD_LENGTH, RECORD_LENGTH_BYTES, SEGMENT_BITS
 
 _SEGMENT_BYTES = 32400  # a summary more still fits eight blocks
 _BLOCK_BYTES = 4096
@@ -48,8 +48,8 @@ class Log:
         return sum(size for size in sizes if size > 0) + max(0, min(self._waiting_bytes, self.end - offset))
 
     def append(self, record: "bytes | Pieces") -> None:
-        self._waiting += [struct.pack("<H", len(record)), record]
-        self._waiting_bytes += 2 + len(record)
+        self._waiting += [struct.pack(RECORD_LENGTH, len(record)), record]
+        self._waiting_bytes += RECORD_LENGTH_BYTES + len(record)
 
     def is_due(self, elapsed_ms: int) -> bool:
         self._waited_ms += elapsed_ms

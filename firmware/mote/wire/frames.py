@@ -37,9 +37,13 @@ BEACON_HEAD_BYTES = 8
 SHARE = 2  # float32: the sender's degree, then each filter's information pair
 MEANS = 3  # float32 rows, for vector links: the far end's address, the count, the mean. One packet each
 JOIN, WELCOME = 4, 5  # see network/joining.py
+WELCOME_LAYOUT = "<i8s"  # ms since the sender's round began, and the challenge
+WELCOME_BYTES = 12
 CLAIM = 6  # see network/slots.py
-# See relay.py. A parcel follows the u16 address of the mote that is to take it.
-ROUTE, PARCEL, RECEIPT = 7, 8, 9
+# Its own slot, a mote that must move, and the slot that it must leave. Then a bit for each slot heard.
+CLAIM_HEAD = "<Hhh"
+CLAIM_HEAD_BYTES = 6
+ROUTE, PARCEL, RECEIPT = 7, 8, 9  # see relay.py
 LEAK_STATUS, LEAK_SLICE = 10, 11  # see leaks.py
 TIME = 12  # see network/time_flood.py
 TIME_LAYOUT = "<iHH"  # ms since the sender's round began, the timekeeper's rank, 1 to range next round

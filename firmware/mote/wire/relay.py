@@ -8,12 +8,20 @@ route, and tell each mote how far the host has safely stored its log, or from wh
 SEGMENT_BITS = 16
 HOST = 0xFFFF  # in place of an address
 SUMMARIES = 0x4000  # added to the address in a parcel or an order, for the log of summaries
+RECORD_LENGTH = "<H"  # before each record in a log
+RECORD_LENGTH_BYTES = 2
 
 # PARCEL_* flags, origin, offset, how far before it the origin's unacknowledged log starts; then the bytes
 PARCEL = "<BHQI"
 PARCEL_BYTES = 15
+ORIGIN_AT, OFFSET_AT, OFFSET_END = 1, 3, 11
+ORIGIN_AND_OFFSET = "<HQ"
 PARCEL_ENDS_SEGMENT = 1  # the stream goes on at the start of the next segment
 PARCEL_STATUS = 2  # no part of the log, but one whole status record
+# On the air, a parcel follows the address of the mote that is to take it.
+TAKER = "<H"
+TAKER_BYTES = 2
+# A receipt is a byte, 1 if the queue is crowded, then the u32 names of the parcels last taken.
 
 # Orders are a byte of WANT_* flags, then rows of ORDER: address, ORDER_*, offset.
 WANT_LOGS = 1

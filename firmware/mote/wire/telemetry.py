@@ -17,6 +17,7 @@ MAX_LINE_BYTES = 32768
 # version, kind, address, boot count, round, steps taken since boot, CRC-32 of the settings file
 HEADER = "<BBHHIII"
 HEADER_BYTES = 18
+KIND_AT = 1
 SECTION = "<BH"
 SECTION_BYTES = 3
 CRC_BYTES = 4
@@ -72,6 +73,7 @@ RULE_FAULT, SENSOR_FAULT = 47, 48
 RESUMED = 22  # in the first record after a boot: the localizer's state, if it was read from flash
 SAVED_AT = 45  # beside RESUMED, int32: the boot that saved the state, and the steps that it had taken
 LOG_OFFSET = 23  # u64, in every logged record: where its length lies in the mote's log
+LOG_OFFSET_LAYOUT = "<Q"
 
 # The mote's ticks in ms at its previous step and now, corrected for light sleep.
 # A round has it if it does not simply follow the last one, and
@@ -86,9 +88,10 @@ NO_CLOCK = -1
 # through three times, an exchange lies within one round, and only the first is stamped.
 LINES_ROUND, FIRST_STAMPED_ROUND, STAMPED_ROUNDS = 1, 2, 4
 STAMPS = 43  # each UWB frame sent or heard, in order: sender (2), sequence (1), stamp (5; 0 if it failed)
+STAMP_ROW = "<BBBQ"  # its last three bytes are empty, and not kept
 STAMP_BYTES = 8
 LINES = 44  # each line of an instrument: LINE, then its numbers
-LINE = "<BBI"  # the letter, how many numbers, the mote's clock in ms
+LINE = "<BBI"  # its kind (see lines.py), how many numbers, the mote's clock in ms
 LINE_BYTES = 6
 # It has no numbers, and the time for which the round's estimates hold. Firmware without taps writes ".".
 LAST_LINE = "!"
@@ -114,7 +117,8 @@ STATUS = 24
 # update on trial, ESP-NOW restarts, UWB restarts, crashes, free heap, firmware id, number of the update in
 # use, number of the newest one refused or rolled back, bytes of log not acknowledged, KiB of it dropped
 STATUS_LAYOUT = "<HHBBBBBBHHHIIIIII"
-DEPARTED = 25  # rows of "<HI": a neighbour that fell silent, and how many rounds ago
+DEPARTED = 25  # rows: a neighbour that fell silent, and how many rounds ago
+DEPARTED_ROW = "<HI"
 PARCEL = 26
 ORDERS = 27
 IDENTITY = 31  # see updates.py

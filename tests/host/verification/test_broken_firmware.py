@@ -159,7 +159,7 @@ def test_wrong_ranges_show_where_frames_cannot_echo_every_neighbour(tmp_path):
 
 
 def test_a_range_across_a_neighbours_restart_disagrees_outside_a_sample(tmp_path):
-    fault = (RANGING, "frame[_BOOT_AT] != link.boot or ", "")
+    fault = (RANGING, "frame[uwb.BOOT_AT] != link.boot or ", "")
     world = world_of(tmp_path, "field", loss=0, **RESTART)
     world.arrives[8][0][0][3][0] = False  # d misses A's frame, so its next echo turns the legs' direction
     first = verdict_of(tmp_path, world, fault).first_difference

@@ -11,7 +11,13 @@ from motefield.resources import firmware_sources
 _ESTIMATORS_KERNELS = [
     f"mote/kernels/plain_{name}.py" for name in ("band", "beliefs", "field", "leaks", "pairs")
 ]
-FILES = ("mote/estimation/*.py", "mote/tasks/*.py", "mote/network/ranging.py", *_ESTIMATORS_KERNELS)
+FILES = (
+    "mote/estimation/*.py",
+    "mote/tasks/*.py",
+    "mote/network/ranging.py",
+    "mote/wire/uwb.py",
+    *_ESTIMATORS_KERNELS,
+)
 DRIVERS = tuple(
     name
     for name in firmware_sources()
