@@ -18,11 +18,11 @@ class Instrument:
         self._sentences = nmea.Sentences(uart, TAP_INSTRUMENT)
 
     def poll(self) -> "tuple[str, list[float]] | None":
-        """The letter and numbers of the next good line, skipping broken ones. Never waits."""
+        """The kind and numbers of the next good line, skipping broken ones. Never waits."""
         self._sentences.begin()
         while fields := self._sentences.next():
-            letter = fields.pop(0)
+            kind = fields.pop(0)
             numbers = [value for value in map(nmea.number, fields) if value is not None]
-            if len(letter) == 1 and letter.isupper() and len(numbers) == len(fields):
-                return letter.decode(), numbers
+            if len(kind) == 1 and kind.isupper() and len(numbers) == len(fields):
+                return kind.decode(), numbers
         return None

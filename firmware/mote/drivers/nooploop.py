@@ -11,6 +11,7 @@ import struct
 from micropython import const
 
 from mote.drivers import tap
+from mote.wire import lines
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -109,6 +110,6 @@ class LinkTrack:
             if range_mm <= 0 or node > _LARGEST_ID or (len(readings) >= _MOST_NODES and node not in readings):
                 continue
             if kind == _AOA:
-                readings[node] = "A", [node, range_mm / 1000, angle * _RAD_PER_COUNT]
+                readings[node] = lines.MODULE_BEARING, [node, range_mm / 1000, angle * _RAD_PER_COUNT]
             else:
-                readings[node] = "D", [node, range_mm / 1000]
+                readings[node] = lines.MODULE_RANGE, [node, range_mm / 1000]

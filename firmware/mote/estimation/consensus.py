@@ -6,7 +6,7 @@ mote that joins late is in step at once. Shares are added up as they arrive.
 """
 
 from mote import kernels
-from mote.estimation.arrays import zeros
+from mote.estimation.arrays import clear, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,4 +39,4 @@ class InformationPair:
         kernels.blend(self.values, 0, 0.0, self.mixed, 0, 1.0, 1 + self._size)
 
     def forget_heard(self) -> None:
-        kernels.blend(self.mixed, 0, 0.0, self.mixed, 0, 0.0, 2 + self._size)
+        clear(self.mixed)

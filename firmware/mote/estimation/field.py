@@ -74,7 +74,7 @@ class FieldFilter:
             gain = pair.mix(settings["gain"], measured is not None, settings["oldest_age"])
             if measured and position_m is not None:
                 row = self._row
-                kernels.blend(row, 0, 0.0, row, 0, 0.0, self._grid.size)
+                clear(row)
                 if settings["beam_m"]:
                     self._grid.add_beam(row, position_m, settings["beam_m"])
                 else:

@@ -49,13 +49,13 @@ class RawInputs:
                     telemetry.STAMP_ROW, self._rows, at, frame[0], frame[1], frame[uwb.FRAME_NUMBER_AT], stamp
                 )
 
-    def note_line(self, letter: str, numbers: "Sequence[float]", now_ms: int) -> None:
+    def note_line(self, kind: str, numbers: "Sequence[float]", now_ms: int) -> None:
         if self._tag == telemetry.LINES:
             at = self._used + telemetry.LINE_BYTES
             self._used = at + 4 * len(numbers)
             if self._used <= self._size:
                 struct.pack_into(
-                    telemetry.LINE, self._rows, at - telemetry.LINE_BYTES, ord(letter), len(numbers), now_ms
+                    telemetry.LINE, self._rows, at - telemetry.LINE_BYTES, ord(kind), len(numbers), now_ms
                 )
                 kernels.copy_bytes(self._rows, at, array("f", numbers), 0, 4 * len(numbers))
 

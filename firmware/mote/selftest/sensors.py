@@ -52,13 +52,13 @@ def read_wind(duration_ms: int) -> "dict[str, Any]":
 
 
 class _Messages:
-    """Stands where the node would, and keeps the newest message of each letter."""
+    """Stands where the node would, and keeps the newest message of each kind."""
 
     def __init__(self) -> None:
         self.newest: dict[str, list[float]] = {}
 
-    def hear_instrument(self, letter: str, numbers: "list[float]", now_ms: int = 0) -> None:
-        self.newest[letter] = numbers
+    def hear_instrument(self, kind: str, numbers: "list[float]", now_ms: int = 0) -> None:
+        self.newest[kind] = numbers
 
 
 def read_serial(duration_ms: int) -> "dict[str, list[float]]":

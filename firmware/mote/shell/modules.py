@@ -22,10 +22,10 @@ class Modules:
                 heard = stream.poll()
                 if not heard:
                     break
-                letter, numbers = heard
+                kind, numbers = heard
                 far_end = numbers[0]
                 if far_end < self._motes:
-                    self._newest[letter, int(far_end)] = numbers, now_ms
+                    self._newest[kind, int(far_end)] = numbers, now_ms
 
     def hand_over(self, node: "Node") -> None:
         for key in sorted(self._newest):

@@ -108,11 +108,11 @@ class Locating(Task):
 
     def was_moved(self) -> bool:
         """True, once, when most of the settled links have broken within a short time."""
-        upsets = self._localizer.links.upsets
+        restart_countdown = self._localizer.links.restart_countdown
         is_tag = self._address in self._table.favoured  # it is meant to move
-        if is_tag or 2 * sum(1 for left in upsets if left) <= max(3, self._table.degree):
+        if is_tag or 2 * sum(1 for left in restart_countdown if left) <= max(3, self._table.degree):
             return False
-        upsets[:] = bytearray(len(upsets))
+        restart_countdown[:] = bytearray(len(restart_countdown))
         return True
 
     def checkpoint(self) -> "Sections":

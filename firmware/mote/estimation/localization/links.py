@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 _SAMPLES_TO_TRUST = 3  # an outlier that began the mean has been outvoted by then
-_LONGEST_DISSENT = 7  # a longer run of outliers that agree is no chance
+_LONGEST_OUTLIER_RUN = 7  # a longer run of outliers that agree is no chance
 _PATIENCE_ROUNDS = 30  # as long as the neighbour table waits
-DISSENT, IDLE, _FLOOR, _DISSENTING = 1, 2, 3, 5
+OUTLIER_RUN, IDLE, _FLOOR, _OUTLIER = 1, 2, 3, 5
 
 
 class LinkMeans:
@@ -36,12 +36,12 @@ class LinkMeans:
         self._gate_mm = gate_mm
         self._longest = longest
         self._least_mm, self._most_mm = possible_mm
-        # A row: count, dissenting run, rounds unmeasured, then by axis: floor, remainder, dissenting value
+        # A row: count, outlier run, rounds unmeasured, then by axis: floor, remainder, the run's value
         self.stride = 3 + 3 * width
         self.state = array("i", [0] * (capacity * self.stride))
         self.theirs = [zeros(1 + width) for _ in range(capacity)]  # the far end's count and mean
-        self.upsets = bytearray(capacity)  # counts down after a settled link has started again
-        self._youth = bytearray(capacity)  # counts down from a new link's first sample
+        self.restart_countdown = bytearray(capacity)  # in rounds, since a settled link started again
+        self._new_link_countdown = bytearray(capacity)  # in rounds, since a link's first sample
 
     def reset(self, row: int) -> None:
         self._restart(row)
@@ -77,7 +77,7 @@ class LinkMeans:
         idle = row * self.stride + IDLE
         if self.state[idle] < _PATIENCE_ROUNDS:
             self.state[idle] += 1
-            if self.state[idle] == _PATIENCE_ROUNDS and self.count(row) > _LONGEST_DISSENT:
+            if self.state[idle] == _PATIENCE_ROUNDS and self.count(row) > _LONGEST_OUTLIER_RUN:
                 self._note_loss()
 
     def add(self, row: int, sample_mm: "Sequence[int]") -> None:
@@ -90,13 +90,13 @@ class LinkMeans:
         if state[start] and self._gate_mm and not self._near(start + _FLOOR, sample_mm):
             if not self._outvotes_mean(start, sample_mm):
                 return
-            if state[start] > _LONGEST_DISSENT:
-                self.upsets[row] = _PATIENCE_ROUNDS
+            if state[start] > _LONGEST_OUTLIER_RUN:
+                self.restart_countdown[row] = _PATIENCE_ROUNDS
             self._restart(row)
         if state[start] != self._longest or not self._longest:
             state[start] += 1
         count = state[start]
-        state[start + DISSENT] = state[start + IDLE] = 0
+        state[start + OUTLIER_RUN] = state[start + IDLE] = 0
         for axis in range(self._width):
             floor = start + _FLOOR + 3 * axis
             excess = state[floor + 1] + sample_mm[axis] - state[floor]
@@ -108,28 +108,30 @@ class LinkMeans:
             self.state[index] = 0
 
     def _age(self, row: int) -> None:
-        self.upsets[row] = max(self.upsets[row] - 1, 0)
-        self._youth[row] = max(self._youth[row] - 1, 0) if self.count(row) else _PATIENCE_ROUNDS
+        self.restart_countdown[row] = max(self.restart_countdown[row] - 1, 0)
+        self._new_link_countdown[row] = (
+            max(self._new_link_countdown[row] - 1, 0) if self.count(row) else _PATIENCE_ROUNDS
+        )
 
     def _note_loss(self) -> None:
-        """A settled link has timed out. All are upset if most of the rest are newer than its silence."""
+        """A settled link has timed out. All count as restarted if most others are newer than its silence."""
         balance = -1  # it takes two new links, and two more for each that has not changed
-        for row in range(len(self.upsets)):
+        for row in range(len(self.restart_countdown)):
             if self.trusted(row):
-                balance += 1 if self._youth[row] or self.upsets[row] else -2
+                balance += 1 if self._new_link_countdown[row] or self.restart_countdown[row] else -2
         if balance > 0:
-            for row in range(len(self.upsets)):
-                self.upsets[row], self._youth[row] = _PATIENCE_ROUNDS, 0
+            for row in range(len(self.restart_countdown)):
+                self.restart_countdown[row], self._new_link_countdown[row] = _PATIENCE_ROUNDS, 0
 
     def _outvotes_mean(self, start: int, sample_mm: "Sequence[int]") -> bool:
         state = self.state
-        if state[start + DISSENT] and self._near(start + _DISSENTING, sample_mm):
-            state[start + DISSENT] += 1
+        if state[start + OUTLIER_RUN] and self._near(start + _OUTLIER, sample_mm):
+            state[start + OUTLIER_RUN] += 1
         else:
-            state[start + DISSENT] = 1
+            state[start + OUTLIER_RUN] = 1
             for axis in range(self._width):
-                state[start + _DISSENTING + 3 * axis] = sample_mm[axis]
-        return state[start + DISSENT] > min(state[start], _LONGEST_DISSENT)
+                state[start + _OUTLIER + 3 * axis] = sample_mm[axis]
+        return state[start + OUTLIER_RUN] > min(state[start], _LONGEST_OUTLIER_RUN)
 
     def _near(self, first: int, sample_mm: "Sequence[int]") -> bool:
         for axis in range(self._width):

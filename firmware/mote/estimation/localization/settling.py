@@ -1,6 +1,6 @@
 """Whether a mote that ranges seldom needs more ranges: it is new, or seems to have been moved."""
 
-from mote.estimation.localization.links import DISSENT, IDLE
+from mote.estimation.localization.links import IDLE, OUTLIER_RUN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,11 +20,11 @@ class Settling:
     def judge(self, links: "LinkMeans") -> None:
         """After a round with ranging. One link that changes may be an outlier, or a lorry in the way."""
         steady = changed = trusted = 0
-        for row in range(len(links.upsets)):
+        for row in range(len(links.restart_countdown)):
             at = row * links.stride
             trusted += links.trusted(row)
             if links.count(row) and not links.state[at + IDLE]:
-                is_steady = links.count(row) >= _SETTLED_SAMPLES and not links.state[at + DISSENT]
+                is_steady = links.count(row) >= _SETTLED_SAMPLES and not links.state[at + OUTLIER_RUN]
                 steady += is_steady
                 changed += not is_steady
         if changed < 2 and (steady or not trusted):

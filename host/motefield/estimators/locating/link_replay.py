@@ -85,10 +85,10 @@ class LinkReplay:
         rows = entry.record.integers(telemetry.LINK_STATE, 3 + 3 * self._width).tolist()
         replayed, table = self.tables.get(entry.address), {}
         for link, row, far in zip(entry.links, rows, heard.reshape(-1, 1 + self._state_size), strict=True):
-            count, dissent, idle, *axes = row
-            floors, rests, dissenting = axes[::3], axes[1::3], axes[2::3]
+            count, outlier_run, idle, *axes = row
+            floors, rests, outlier_mm = axes[::3], axes[1::3], axes[2::3]
             total_mm = tuple(floor * count + rest for floor, rest in zip(floors, rests, strict=True))
-            mean = self._mean(count, total_mm, dissent, tuple(dissenting), idle)
+            mean = self._mean(count, total_mm, outlier_run, tuple(outlier_mm), idle)
             table[link.address] = _Link(mean, far[1:] if far[0] else None)
             if replayed:
                 self._compare(entry.address, table[link.address], replayed[link.address])
@@ -97,12 +97,12 @@ class LinkReplay:
     def _compare(self, address: int, theirs: _Link, ours: _Link) -> None:
         require, mean, expected = partial(self._tally.require, "link mean", address), theirs.mean, ours.mean
         require("samples taken", mean.count, expected.count)
-        require("samples set aside", mean.dissent_count, expected.dissent_count)
+        require("samples set aside", mean.outlier_run, expected.outlier_run)
         require("rounds without a sample", mean.idle_rounds, expected.idle_rounds)
         for theirs_mm, ours_mm in zip(mean.total_mm, expected.total_mm, strict=False):
             require("sum in mm", theirs_mm, ours_mm)
-        if expected.dissent_count:
-            for theirs_mm, ours_mm in zip(mean.dissent_mm, expected.dissent_mm, strict=True):
+        if expected.outlier_run:
+            for theirs_mm, ours_mm in zip(mean.outlier_mm, expected.outlier_mm, strict=True):
                 require("sample set aside, in mm", theirs_mm, ours_mm)
         require("whether the far end was heard", theirs.far_state is not None, ours.far_state is not None)
         if expected.trusted and theirs.far_state is not None and ours.far_state is not None:

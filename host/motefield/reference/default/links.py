@@ -9,7 +9,7 @@ from motefield.arrays import Floats
 
 LARGEST_MM = 2**23
 SAMPLES_TO_TRUST = 3
-LONGEST_DISSENT = 7
+LONGEST_OUTLIER_RUN = 7
 PATIENCE_ROUNDS = 30
 
 Sample = tuple[int, ...]
@@ -23,8 +23,8 @@ class LinkMean:
     longest: int = 0  # the count beyond which old samples fade; 0 for never
     count: int = 0
     total_mm: Sample = ()
-    dissent_count: int = 0
-    dissent_mm: Sample = ()
+    outlier_run: int = 0
+    outlier_mm: Sample = ()
     idle_rounds: int = 0
     possible_mm: Sequence[int] | None = None  # the least and the most; the first release had no such setting
 
@@ -56,16 +56,16 @@ class LinkMean:
             pairs = zip(self.total_mm, sample_mm, strict=True)
             self.total_mm = tuple(total + sample - full * (total // self.count) for total, sample in pairs)
             self.count += not full
-            self.dissent_count = self.idle_rounds = 0
-        elif self.dissent_count and self._within_gate(sample_mm, self.dissent_mm):
-            self.dissent_count += 1
-            if self.dissent_count > min(self.count, LONGEST_DISSENT):
+            self.outlier_run = self.idle_rounds = 0
+        elif self.outlier_run and self._within_gate(sample_mm, self.outlier_mm):
+            self.outlier_run += 1
+            if self.outlier_run > min(self.count, LONGEST_OUTLIER_RUN):
                 self._restart(sample_mm)
         else:
-            self.dissent_count, self.dissent_mm = 1, sample_mm
+            self.outlier_run, self.outlier_mm = 1, sample_mm
 
     def _restart(self, sample_mm: Sample) -> None:
-        self.count, self.total_mm, self.dissent_count, self.idle_rounds = 1, sample_mm, 0, 0
+        self.count, self.total_mm, self.outlier_run, self.idle_rounds = 1, sample_mm, 0, 0
 
     def _within_gate(self, sample_mm: Sample, centre_mm: Sample) -> bool:
         return all(abs(a - b) <= self.gate_mm for a, b in zip(sample_mm, centre_mm, strict=True))
