@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from mote.tasks.task import Messages, NodeView, Sections
     from mote.wire.frames import Opened
 
-_FASTEST_M_PER_S, _WIDEST_RAD2 = 200, 4
-_LARGEST_DEGREE = 255
+_FASTEST_M_PER_S, _WIDEST_RAD2 = 200, 4  # beyond any wind, and any variance that WindSummary gives
+_LARGEST_DEGREE = 255  # beyond any neighbour table
 _OF_READINGS, _COUNT, _TOTAL, _OF_WIND = 0, 1, 2, 3  # in `_open`
 
 

@@ -6,12 +6,24 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
 
-_HISTORY, _RECENT, _LAG, _FEWEST, _LONGEST_PAUSE = 120, 12, 10, 15, 30  # intervals
-_NOISE_STDS = 6
-_NOISIEST, _SUSTAINING = 2, 3  # thresholds
-# Quantiles of normal noise, in standard deviations
-_DIFFERENCE_QUARTILE, _TENTH, _TENTH_TO_THIRD, _LEAST_OF_RECENT = 0.45, 1.28, 0.85, 1.6
-_COUNT, _LATEST, _BACKGROUND, _NOISE = 0, 1, 2, 3
+# In intervals of about a minute
+_HISTORY = 120  # long enough that some of it is free of gas as the wind turns
+_RECENT = 12  # a sudden reading stands above the lowest of these, which drift never does
+_LAG = 10  # the noise is taken from changes over this many, so that drift counts as noise
+_FEWEST = 15  # the lag, and five changes to take a quartile of
+_LONGEST_PAUSE = 30  # after a longer one the background may have moved, so it is learnt again
+
+_NOISE_STDS = 6  # normal noise alone then all but never passes the threshold
+_NOISIEST = 2  # times `threshold_ppm`; else a plume that is there from the start could pass for noise
+_SUSTAINING = 3  # thresholds: a steady plume is never sudden, but must keep its event open
+
+# For normal noise, in standard deviations
+_DIFFERENCE_QUARTILE = 0.45  # the lower quartile of the size of a difference of two samples
+_TENTH = 1.28  # from the 10th percentile to the mean
+_TENTH_TO_THIRD = 0.85  # from the 10th percentile to the 33rd
+_LEAST_OF_RECENT = 1.6  # from the least of _RECENT samples to the mean
+
+_COUNT, _LATEST, _BACKGROUND, _NOISE = 0, 1, 2, 3  # in `state`
 
 
 class Detector:

@@ -12,13 +12,17 @@ if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
     from mote.estimation.leaks.sums import LeakSums
 
-_LEAST_MISFIT = 0.05
-_MOST_INDEPENDENT = 200
-_DOUBT_DISCOUNT = 0.8
-_SMALLEST_KG_PER_H = 0.001
-_MODEL_LOG_STD, _MISFIT_LOG_STD, _WIDTH_LOG_STD, _FARTHEST_LOG = 0.42, 0.35, 0.4, 3.0
-_TINY = 1e-30
-_NEGLIGIBLE = 1e-9  # of the best candidate's probability
+_LEAST_MISFIT = 0.05  # no plume model explains more than the rest of real readings
+_MOST_INDEPENDENT = 200  # intervals: the model's own errors do not average out
+_DOUBT_DISCOUNT = 0.8  # readings of motes whose place is ambiguous count a fifth
+_SMALLEST_KG_PER_H = 0.001  # so that a rate of zero has a logarithm
+# Errors of the rate's logarithm, chosen with the METEC and Chilbolton logs in view
+_MODEL_LOG_STD = 0.42  # ln 2 / 1.645: a plume is taken to be right within a factor of 2, nine times in ten
+_MISFIT_LOG_STD = 0.35  # more, for a fit that explains nothing
+_WIDTH_LOG_STD = 0.4  # of σy, on which h depends steeply on the plume's flank
+_FARTHEST_LOG = 3.0  # so that one wild candidate does not set the error
+_TINY = 1e-30  # keeps a divisor from zero, within float32
+_NEGLIGIBLE = 1e-9  # of the best candidate's probability; such candidates are skipped, to save time
 
 
 def estimate(sums: "LeakSums", places_m: "Floats", settings: "dict[str, Any]", chances: "Floats") -> "Floats":

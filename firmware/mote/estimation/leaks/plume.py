@@ -11,8 +11,10 @@ if TYPE_CHECKING:
 
     from mote.estimation.arrays import Floats
 
-_SOURCE_WIDTH_M, _SOURCE_DEPTH_M = 2.0, 1.0
-_LEAST_SPREAD_RAD = 0.1
+# These were chosen with the METEC and Chilbolton logs in view.
+_SOURCE_WIDTH_M, _SOURCE_DEPTH_M = 2.0, 1.0  # σy and σz at the leak, which keep h finite beside it
+_LEAST_SPREAD_RAD = 0.1  # the wind at the plume is not quite the wind at the anemometer
+# The anemometer gives no vertical spread, so it is taken as a share of the horizontal one, within limits.
 _VERTICAL_SHARE, _FLATTEST_RAD, _STEEPEST_RAD = 0.5, 0.03, 0.2
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
 
 INTERVALS, SQUARES, DOUBTFUL, HEAD = 0, 1, 2, 3
-_LARGEST_ENTRY = 1e18
+_LARGEST_ENTRY = 1e18  # so that a product of two fits float32
 
 
 class LeakSums:

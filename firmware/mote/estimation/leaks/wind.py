@@ -8,9 +8,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
 
-_SPREAD_MEMORY = 10
-_LARGEST_TURN = 0.5
-_LEAST_STEADINESS = 1e-3
+_SPREAD_MEMORY = 10  # intervals: one alone misses the plume's slow meander
+_LARGEST_TURN = 0.5  # rad²; one reversal must not widen the plume for long
+_LEAST_STEADINESS = 1e-3  # the length of the mean unit vector; below it the wind has no direction
 
 
 class WindSummary:
