@@ -63,9 +63,8 @@ class HopQueue:
             return
         else:
             origin, at = _u16(parcel, relay.ORIGIN_AT), len(queue)
-            if (
-                queue and _u16(queue[0], relay.ORIGIN_AT) != origin
-            ):  # or one origin could keep the front for ever
+            # Not into the front's group, or one origin could keep the front for ever.
+            if queue and _u16(queue[0], relay.ORIGIN_AT) != origin:
                 for index in range(at):
                     if _u16(queue[index], relay.ORIGIN_AT) == origin:
                         at = index

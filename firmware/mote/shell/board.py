@@ -89,7 +89,7 @@ class Board:
         self._kernels_state = kernels_state
         if kernels_state >= telemetry.KERNELS_WRONG:
             self.telemetry_link.notify("The kernels' machine code failed, so this mote computes slowly.")
-        for kind in (frames.SHARE, frames.MEANS, frames.LEAK_STATUS, frames.LEAK_SLICE):
+        for kind in frames.TASK_KINDS:
             radio.handlers[kind] = self.node.hear
         for kind in (frames.BEACON, frames.JOIN, frames.WELCOME, frames.CLAIM):
             radio.handlers[kind] = self._hear
@@ -273,7 +273,10 @@ class Board:
             min(telemetry_link.uplink.dropped_bytes // 1024, 0xFFFFFFFF),
         )
         departed = b"".join(
-            [struct.pack("<HI", address, table.rounds - when) for address, when in table.departed]
+            [
+                struct.pack(telemetry.DEPARTED_ROW, address, table.rounds - when)
+                for address, when in table.departed
+            ]
         )
         crash = record["crash"].encode()[-_CRASH_TEXT_BYTES:]
         sections: Sections = [(telemetry.STATUS, status), (telemetry.IDENTITY, self.updater.identity())]

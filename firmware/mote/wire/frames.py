@@ -48,6 +48,8 @@ LEAK_STATUS, LEAK_SLICE = 10, 11  # see leaks.py
 TIME = 12  # see network/time_flood.py
 TIME_LAYOUT = "<iHH"  # ms since the sender's round began, the timekeeper's rank, 1 to range next round
 OFFER, ASK, PIECE = 16, 17, 18  # see updates.py; these depend on neither half
+# Beside the beacon, these go to the node's tasks, and depend on the estimators' half.
+TASK_KINDS = (SHARE, MEANS, LEAK_STATUS, LEAK_SLICE)
 
 _UWB_TAG_BYTES = 4
 
@@ -110,7 +112,7 @@ class Framer:
         return None
 
     def _id_for(self, kind: int) -> int:
-        if kind in (SHARE, MEANS, LEAK_STATUS, LEAK_SLICE):
+        if kind in TASK_KINDS:
             return self._estimators_id
         return 0 if kind >= OFFER else self._schedule_id
 

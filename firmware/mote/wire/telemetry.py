@@ -66,6 +66,7 @@ LEAK_DIGEST = 38  # see estimation/leaks/sums.py
 # x, y, their covariance xx, xy, yy, and the logarithm of the rate in kg/h with its variance
 LEAK_ESTIMATE = 39
 
+RULE = 49  # the array that the user's rule returned; empty if it gave none
 # UTF-8: the file, line and error of a user's own code that failed in this round. A status has one of them
 # in place of TEXT, unless that tells why the latest update was rejected.
 RULE_FAULT, SENSOR_FAULT = 47, 48

@@ -252,7 +252,7 @@ class Record:
     @property
     def departed(self) -> dict[int, int]:
         """In a status: the neighbours that fell silent, and how many rounds ago."""
-        return dict(struct.iter_unpack("<HI", self._body(telemetry.DEPARTED, 6)))
+        return dict(struct.iter_unpack(telemetry.DEPARTED_ROW, self._body(telemetry.DEPARTED, 6)))
 
     @property
     def parcel(self) -> Parcel | None:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mote.estimation.arrays import Floats
     from mote.estimation.leaks.sums import LeakSums
 
-_LEAST_MISFIT = 0.05  # no plume model explains more than the rest of real readings
+_LEAST_MISFIT = 0.05  # the share of real readings that no plume model explains
 _MOST_INDEPENDENT = 200  # intervals: the model's own errors do not average out
 _DOUBT_DISCOUNT = 0.8  # readings of motes whose place is ambiguous count a fifth
 _SMALLEST_KG_PER_H = 0.001  # so that a rate of zero has a logarithm

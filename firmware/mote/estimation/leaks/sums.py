@@ -40,7 +40,7 @@ class LeakSums:
             if weight:
                 at = index * self.size
                 kernels.blend(self.values, at, 1 - weight, self._heard, at, 1.0, self.size)
-        clear(self._heard)
+                kernels.blend(self._heard, at, 0.0, self._heard, at, 0.0, self.size)  # clears this slice
         clear(self._heard_weights)
 
     def begin_interval(self, keep: float) -> None:
