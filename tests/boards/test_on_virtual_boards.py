@@ -17,6 +17,7 @@ from tests.support.virtual_ports import virtual_ports
 
 TWO = "id,x_m,y_m,anchor\nA,0,0,yes\nB,2,0,yes\n"
 ONE = "id,x_m,y_m,anchor\nA,0,0,yes\n"
+WROOMS_WITH_GAS = '[field]\n[simulation]\npsram = "none"\n'
 SPEED = 8
 
 
@@ -49,7 +50,7 @@ def test_two_whole_motes_pass_and_the_file_holds_no_key(tmp_path, monkeypatch):
         return update(folder, *arguments, **options)
 
     monkeypatch.setattr(motefield, "update", update_noting_the_keys)
-    with virtual_ports(small_site(tmp_path, "[field]\n", TWO), speed=SPEED, blank=True) as boards:
+    with virtual_ports(small_site(tmp_path, WROOMS_WITH_GAS, TWO), speed=SPEED, blank=True) as boards:
         code, checks, files = run_on(boards, tmp_path)
     assert checks.keys() - having("pass", checks) == {"M1 PSRAM", "M2 PSRAM"} == having("skipped", checks)
     assert code == 0
