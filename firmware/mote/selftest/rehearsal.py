@@ -12,7 +12,7 @@ from mote import selftest
 from mote.network.clock import RoundClock
 from mote.node import Node
 from mote.shell import native_kernels
-from mote.wire import frames, lines, relay
+from mote.wire import frames, lines, relay, telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -63,16 +63,17 @@ def pace() -> "dict[str, Any]":
     gc.threshold(-1)
     others = [other for other in range(settings["motes"]) if other != settings["address"]]
     others = others[: settings["max_neighbours"]]
-    share_us, round_us = _longest_us(node, clock, settings, others)
-    return {"share_us": share_us, "round_us": round_us, "neighbours": len(others)}
+    share_us, round_us, fault = _longest_us(node, clock, settings, others)
+    return {"share_us": share_us, "round_us": round_us, "neighbours": len(others), "rule_fault": fault}
 
 
 def _longest_us(
     node: Node, clock: RoundClock, settings: "dict[str, Any]", others: "list[int]"
-) -> "tuple[int, int]":
-    """To hear one neighbour, and to compute a round."""
+) -> "tuple[int, int, str]":
+    """To hear one neighbour, and to compute a round; and how the user's rule first failed, if it did."""
     listener = _framer(settings, relay.HOST)
     share_us = round_us = 0
+    fault = b""
     for number in range(_TIMED_ROUNDS):
         clock.start(number, 0)
         node.begin_round()
@@ -82,14 +83,18 @@ def _longest_us(
             node.hear_instrument(lines.VECTOR, [other, 3.0, 4.0, 0.0], 0)
             share_us = max(share_us, _echo(node, listener, _framer(settings, other), messages))
         node.hear_instrument(lines.PATH, [100.0], 0)
+        if settings["model"]:
+            node.hear_instrument(lines.MODEL_READING, [1.0] * len(settings["model"]["H"]), 0)
         began_us = time.ticks_us()
-        node.finish_round(2.0 if settings["gas"] else None, 0)
+        sections = node.finish_round(2.0 if settings["gas"] else None, 0)
+        fault = fault or dict(sections).get(telemetry.RULE_FAULT, b"")
+        del sections
         if "leaks" in settings:
             leak_finding: Any = node.tasks[-1]
             leak_finding.rehearse(array("f", (0, 0)))
         gc.collect()
         round_us = max(round_us, time.ticks_diff(time.ticks_us(), began_us))
-    return share_us, round_us
+    return share_us, round_us, fault.decode()
 
 
 def _messages(node: Node) -> "dict[int, bytes]":

@@ -48,6 +48,10 @@ def choose_tasks(
         from mote.tasks.modelling import Modelling
 
         filters.append(Modelling(settings["model"]))
+    if "rule" in settings:
+        from mote.tasks.own_rule import OwnRule
+
+        filters.append(OwnRule(settings["rule"], settings["address"]))
     table = Neighbours(settings["address"], settings["max_neighbours"], localizer.width, on_change)
     locating = Locating(localizer, table, settings["address"], paper)
     others: tuple[Task, ...] = (Sharing(filters, mapping, table),) + tuple(filters)

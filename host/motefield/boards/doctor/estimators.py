@@ -52,6 +52,10 @@ def check_pace(tested: BoardUnderTest) -> Iterator[Finding]:
     settings = tested.settings
     found = tested.call("rehearsal", "pace", extra_s=_REHEARSAL_S)
     smaller = f"or use fewer grid points, targets or max_neighbours. {FLASH}"
+    if rule := settings.get("rule"):
+        smaller = f"or make the rule quicker. {FLASH}"
+        facts = found["rule_fault"] or f"{rule['file']} runs, on made-up readings and neighbours"
+        yield judged("rule", facts, found["rule_fault"] and f"Correct that line. {FLASH}")
     slots = settings["passes"] * settings["slots"]
     slot_ms, share_ms = settings["slot_ms"], found["share_us"] / 1000
     round_ms = found["round_us"] / 1000 + (_SENSOR_MS if settings["gas"] else 0)
