@@ -4,6 +4,7 @@ import logging
 import math
 from typing import Any
 
+from motefield.estimators.table import used_by
 from motefield.site.chips import CHIPS
 from motefield.site.formats.documents import Document
 from motefield.site.formats.tables import Row
@@ -122,9 +123,8 @@ def _serial_users(site: Site, address: int) -> dict[str, str]:
     """The parts that need a UART: the prefix of their pins' names, and what to call them."""
     mote, sensor, uwb = site.motes[address], site.sensor_of(address), site.board_of(address).uwb
     ranges, users = site.estimator.measurement == "range", {}
-    watches = len(site.targets) > len(site.tags) and mote.role != "tag"
-    senses = site.model and any(one.mote.casefold() == mote.id.casefold() for one in site.model.sensors)
-    if not ranges or watches or senses or sensor == "instrument":
+    senses = any(one.settings.instrument_readings(site, address) for one in used_by(site))
+    if not ranges or senses or sensor == "instrument":
         users["instrument"] = "an instrument"
     if ranges and uwb and uwb.part == "linktrack":
         users["uwb"] = "a LinkTrack"

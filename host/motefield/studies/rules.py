@@ -8,7 +8,7 @@ import numpy as np
 from motefield.arrays import Floats
 from motefield.estimators.locating.settings import localizer_rules, localizer_start, localizer_tuning
 from motefield.estimators.mapping.check import reference_network, sensor_errors
-from motefield.estimators.mapping.settings import field_memory, field_sensor, field_settings
+from motefield.estimators.mapping.settings import field_rules, field_sensor
 from motefield.estimators.tracking.settings import tracking_settings
 from motefield.reference import Grid, LinearFilter, Motion
 from motefield.reference.default.range_localizer import RangeLocalizer
@@ -70,14 +70,13 @@ def localizer_of(sites: Sequence[Site]) -> Localizer:
 
 
 def field_of(site: Site) -> FieldNetwork:
-    common = (field_settings(site) or {}) | field_memory(site, _ROUND_MS)
+    common = field_rules(site, _ROUND_MS)
     sensors = [common | field_sensor(site, address) for address in range(len(site.motes))]
     return reference_network(Grid(*site.grid_axes_m()), common, sensor_errors(sensors))
 
 
 def tracker_of(site: Site, round_ms: int) -> Tracker:
     rules = tracking_settings(site, round_ms)
-    assert rules
     motion = Motion(np.array(rules["F"]), np.array(rules["W"]))
     rule = LinearFilter(motion, rules["paper"], rules["gain"], rules["weighed"])
     return Tracker(rule, rules["gate_stds"], rules["lost_after"])

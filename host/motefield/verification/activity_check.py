@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 from mote.wire import leaks, telemetry
 from motefield.estimators.leaks.sections import leak_status
+from motefield.estimators.table import running
 from motefield.recording import raw_inputs
 from motefield.reference.leaks.detection import Event
 from motefield.verification.continuity import MoteRound, RoundRecords
@@ -101,7 +102,7 @@ class ActivityCheck:
     ) -> dict[str, bool]:
         """For each kind of message that a neighbour has to send, whether it was used."""
         link, settings, uses = entry.links[row], entry.settings, {}
-        if settings["field"] or settings["tracking"] or settings["model"]:
+        if any(one.checks.sends_share for one in running(settings)):
             uses["shares"] = link.has(telemetry.LINK_SHARE)
         if (
             telemetry.THEIR_MEANS in entry.record.sections

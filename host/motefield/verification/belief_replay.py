@@ -129,3 +129,12 @@ def _entry_scales(matrices: Floats) -> Floats:
 def _condition(belief: Information) -> Floats:
     """Σ Ω_kk (Ω⁻¹)_kk: the condition that matters to a Cholesky factorization, whatever the units."""
     return np.asarray((_diagonal(belief.matrix) * _diagonal(belief.covariance())).sum(axis=-1))
+
+
+def lower_triangles(packed: Floats, blocks: int, size: int) -> list[Floats]:
+    """Of each Ω in a record's beliefs."""
+    matrices = np.zeros((blocks, size, size))
+    matrices[:, *np.tril_indices(size)] = packed[: blocks * size * (size + 3) // 2].reshape(blocks, -1)[
+        :, size:
+    ]
+    return list(matrices)

@@ -12,7 +12,8 @@ from mote.wire import leaks, telemetry
 from motefield.arrays import Floats
 from motefield.estimators.leaks.sections import leak_status
 from motefield.estimators.locating.link_replay import LinkReplay
-from motefield.recording.records import Link, Record
+from motefield.estimators.table import running
+from motefield.recording.records import Link
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import ROUNDOFF, Tally
 
@@ -90,9 +91,11 @@ class MessageCheck:
     def _may_refuse(self, entry: MoteRound, sender: MoteRound) -> bool:
         if self._rules["field"] and (_had_faults(entry) or sender.address in self._suspects[entry.address]):
             return True
+        tested = [(read, one.key) for one in running(self._rules) if (read := one.checks.shared_matrices)]
         if not (before := self._before.get(sender.address)):
-            return sender.after_gap and bool(self._rules["tracking"] or self._rules["model"])
-        return not all(map(_is_plainly_definite, _shared_matrices(before.record, self._rules)))
+            return sender.after_gap and bool(tested)
+        matrices = [lower for read, key in tested for lower in read(before.record, self._rules[key])]
+        return not all(map(_is_plainly_definite, matrices))
 
     def _note_suspects(self, entry: MoteRound) -> None:
         suspects = self._suspects[entry.address]
@@ -167,18 +170,6 @@ class MessageCheck:
 
 def _had_faults(entry: MoteRound) -> bool:
     return bool((health := entry.record.health) and health.faults)
-
-
-def _shared_matrices(record: Record, rules: dict[str, Any]) -> list[Floats]:
-    """The lower triangle of each Ω of the tracks and the model."""
-    matrices = []
-    for tag, key in ((telemetry.TRACK_STATE, "tracking"), (telemetry.MODEL_STATE, "model")):
-        if rules[key]:
-            size, blocks = len(rules[key]["F"]), len(rules[key].get("targets", [0]))
-            for block in record.rows(tag, 1)[: blocks * size * (size + 3) // 2].reshape(blocks, -1):
-                matrices.append(np.zeros((size, size)))
-                matrices[-1][np.tril_indices(size)] = block[size:]
-    return matrices
 
 
 def _is_plainly_definite(lower: Floats) -> bool:

@@ -2,26 +2,23 @@
 
 from collections import deque
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from motefield.estimators.leaks.check import LeakCheck
-from motefield.estimators.linear_model.check import ModelCheck
 from motefield.estimators.locating.check import PositionCheck
 from motefield.estimators.locating.range_check import RangeCheck
-from motefield.estimators.locating.unlinked_check import UnlinkedCheck
-from motefield.estimators.mapping.check import FieldCheck
-from motefield.estimators.tracking.check import TrackCheck
+from motefield.estimators.table import running
 from motefield.recording import digests
 from motefield.recording.records import Record
 from motefield.recording.resuming import resume
 from motefield.recording.rival_boards import rivalry_text
 from motefield.recording.store import Recording
 from motefield.verification.activity_check import ActivityCheck
-from motefield.verification.continuity import RecordContinuity, RoundRecords
+from motefield.verification.continuity import RecordContinuity
 from motefield.verification.line_check import LineCheck
 from motefield.verification.message_check import MessageCheck
+from motefield.verification.network import Check, Network
 from motefield.verification.overwritten import set_aside_overwritten
 from motefield.verification.reading_check import ReadingCheck
 from motefield.verification.resume_check import ResumeCheck
@@ -32,10 +29,6 @@ from motefield.verification.tap_check import TapCheck
 from motefield.verification.verdict import Verdict
 
 _RUN_ON_ROUNDS = 20  # while a run's last records are fetched, some later ones arrive too
-
-
-class _Check(Protocol):
-    def check(self, this_round: RoundRecords) -> None: ...
 
 
 def verify(run: str | Path) -> Verdict:
@@ -80,11 +73,11 @@ class _Replay:
         self._recording = recording
         self.tally = tally = Tally(ids)
         self._continuity = RecordContinuity(ids, recording.settings, farewells, tally)
-        self._networks: dict[int, list[_Check]] = {}
+        self._networks: dict[int, list[Check]] = {}
         self._ranges, self._activity = RangeCheck(tally), ActivityCheck(tally)
         self._settings, self._summaries = SettingsCheck(recording, tally), SummaryCheck(recording, tally)
         self._taps = TapCheck(tally)
-        self._across_networks: list[_Check] = [
+        self._across_networks: list[Check] = [
             self._settings,
             self._taps,
             ResumeCheck(farewells, tally),
@@ -134,7 +127,7 @@ class _Replay:
         self._settings.close()
 
 
-def _checks(recording: Recording, rules: dict[str, Any], tally: Tally) -> list[_Check]:
+def _checks(recording: Recording, rules: dict[str, Any], tally: Tally) -> list[Check]:
     """In the order of cause and effect, so that the first difference is nearest to the fault."""
     known = {
         one["address"]: one for one in recording.settings.values() if one["network_id"] == rules["network_id"]
@@ -145,19 +138,11 @@ def _checks(recording: Recording, rules: dict[str, Any], tally: Tally) -> list[_
     if sum(mote["localizer"]["landmark"] >= 0 for mote in motes) < len(rules["localizer"]["landmarks_m"]):
         raise LookupError("the settings of an anchor are missing")
     positions = PositionCheck([mote["localizer"] for mote in motes], rules["method"] == "paper", tally)
-    checks: list[_Check] = [
-        MessageCheck(rules, positions.links, tally),
-        positions,
-        UnlinkedCheck(positions.links, tally),
-    ]
-    if rules["field"] or "leaks" in rules:
-        checks.append(ReadingCheck(tally))
-    if rules["field"]:
-        checks.append(FieldCheck([mote["field"] for mote in motes], positions, tally))
-    if "leaks" in rules:
-        checks.append(LeakCheck(len(motes), rules["leaks"], positions, tally))
-    if rules["tracking"]:
-        checks.append(TrackCheck(len(motes), rules["tracking"], positions, tally))
-    if rules["model"]:
-        checks.append(ModelCheck(len(motes), rules["model"], tally))
+    network, estimators = Network(rules, motes, positions, tally), running(rules)
+    checks: list[Check] = [MessageCheck(rules, positions.links, tally)]
+    first_to_read_gas = next((one for one in estimators if one.checks.reads_gas), None)
+    for one in estimators:
+        if one is first_to_read_gas:
+            checks.append(ReadingCheck(tally))
+        checks += one.checks.replay(network)
     return checks

@@ -65,7 +65,7 @@ def with_setting(function, **changes):
     [
         ("vectors", neighbourhood, "STEP", 0.002, "default"),
         ("ranges", range_restarts, "WINNING_VOTE", -np.inf, "default"),
-        ("field", rules, "field_memory", with_setting(rules.field_memory, memory=1), "default: RMSE"),
+        ("field", rules, "field_rules", with_setting(rules.field_rules, memory=1), "default: RMSE"),
         ("bias", FadingField, "fade_prior", lambda _: None, "default"),
         ("tracks", rules, "tracking_settings", with_setting(rules.tracking_settings, gain=1), "default"),
         ("loss", vector_localizer, "accelerate", lambda pull, velocity: (3 * pull, velocity), "vectors"),

@@ -13,6 +13,7 @@ from typing import Any
 
 from motefield.boards.flash.live_heap import live_bytes
 from motefield.errors import InputError
+from motefield.estimators.table import used_by
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
 from motefield.site.settings.mote_settings import mote_settings
@@ -76,7 +77,8 @@ def _kinds_of_mote(site: Site, chip: str) -> Iterator[dict[str, Any]]:
         if site.board_of(address).chip == chip:
             parts = parts_settings(site, address)
             fitted = [(parts[name] or {}).get(key) for name, key in _DRIVER_KEYS]
-            kind = (mote.role, *parts["serial"], *fitted, address if site.model else None)
+            readings = [one.settings.instrument_readings(site, address) for one in used_by(site)]
+            kind = (mote.role, *parts["serial"], *fitted, *readings)
             if kind not in seen:
                 seen.add(kind)
                 yield json.loads(mote_settings(site, address))

@@ -7,6 +7,7 @@ import numpy as np
 
 from mote.wire import leaks, telemetry
 from motefield.arrays import Floats
+from motefield.estimators.jobs import Checks
 from motefield.estimators.leaks.sections import LeakStatus, checkpoint_sums, leak_estimate, leak_status
 from motefield.estimators.leaks.sensor_replay import LeakSensorReplay
 from motefield.estimators.locating.check import PositionCheck
@@ -237,3 +238,9 @@ def _scales(sums: LeakSums, ridge: float) -> Floats:
     return np.array(
         [intervals, squares, squares, math.sqrt(max(squares * matrix, 0)), matrix, sums.flank.max() + matrix]
     )
+
+
+CHECKS = Checks(
+    replay=lambda net: [LeakCheck(len(net.motes), net.rules["leaks"], net.positions, net.tally)],
+    reads_gas=True,
+)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.estimators.jobs import Settings
 from motefield.site.gas_range import limit_ppm
 from motefield.site.model import MAX_CANDIDATES, LeakSearch, Site
 from motefield.site.settings.timing import LEAK_ROUND_MS, Workload
@@ -112,7 +113,7 @@ def _anemometer(leaks: LeakSearch) -> dict[str, Any]:
     return fitted
 
 
-def leak_workload(site: Site) -> Workload:
+def _workload(site: Site) -> Workload:
     rules = leak_rules(site, LEAK_ROUND_MS)
     candidates, packets = rules["candidates"], rules["slices_per_round"]
     slice_floats = 3 + 3 * math.ceil(candidates / rules["slices"])
@@ -158,3 +159,6 @@ def _places(site: Site) -> dict[str, Any]:
         },
         "place_std_m": max(*step_m, _EQUIPMENT_STD_M),
     }
+
+
+SETTINGS = Settings(leak_rules, leak_sensor, _workload)

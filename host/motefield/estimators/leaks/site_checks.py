@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from motefield.estimators.jobs import Loading
 from motefield.estimators.leaks.settings import search_area_m
-from motefield.site.formats.documents import Document
+from motefield.site.formats.documents import Document, as_file_name
 from motefield.site.formats.survey_columns import IN_DEGREES, read_survey, refuse_sum_row
 from motefield.site.formats.tables import Row
 from motefield.site.geography import lon_lat_of, to_x_y
+from motefield.site.loading.anemometers import check_registers, fill_in_anemometer
 from motefield.site.loading.motes import MAX_ID_CHARACTERS
 from motefield.site.model import HIGHEST_MAST_M, MAX_SOURCES, Geography, Mote, Site, Source
 
@@ -43,7 +45,7 @@ def read_sources(path: Path, geography: Geography | None) -> tuple[Source, ...]:
     return tuple(sources.values())
 
 
-def check_leaks(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
+def _check_leaks(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
     _check_virtual_leaks(site, document)
     _check_anemometer(site, rows)
     if site.leaks is None:
@@ -61,6 +63,7 @@ def check_leaks(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
                 f"z_m is {mote.z_m:g}, and the plume model needs heights above the ground. "
                 "Under [leaks], give the sensors' height, such as sensor_height_m = 1.5."
             )
+    check_registers(site, document)
 
 
 def _check_anemometer(site: Site, rows: dict[Mote, Row]) -> None:
@@ -109,3 +112,16 @@ def _check_virtual_leaks(site: Site, document: Document) -> None:
             )
         if leak.end_s is not None and leak.end_s <= leak.start_s:
             raise document.error(place, "this leak ends before it starts. Correct start_s or end_s.")
+
+
+def _read_in(document: Document, geography: Geography | None) -> None:
+    fill_in_anemometer(document)
+    leaks = document.values.get("leaks")
+    if not isinstance(leaks, dict) or "sources" not in leaks:
+        return
+    if not (name := as_file_name(leaks["sources"])):
+        raise document.error(["leaks", "sources"], 'sources must name a file. Write: sources = "sources.csv"')
+    leaks["sources"] = [one.model_dump() for one in read_sources(document.path.parent / name, geography)]
+
+
+LOADING = Loading(_check_leaks, _read_in)

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
+from motefield.estimators.jobs import Checks
+from motefield.recording.raw_inputs import Line
 from motefield.reference.paper.information import Information
-from motefield.verification.belief_replay import BeliefReplay
-from motefield.verification.continuity import RoundRecords
+from motefield.verification.belief_replay import BeliefReplay, lower_triangles
+from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import Tally
+
+_LARGEST_READING = 1e15  # a mote ignores a line with a larger one
 
 
 class ModelCheck:
@@ -44,3 +48,25 @@ class ModelCheck:
         )
         got = [variances[address] for address in motes]
         self._tally.compare("model variance", "", motes, got, expected, tolerance, name_of)
+
+
+def _check_model_reading(entry: MoteRound, lines: list[Line], tally: Tally) -> None:
+    size = len(entry.settings["model"]["H"])
+    expected: tuple[float, ...] = ()
+    for line in lines:
+        if line.letter == "Z" and 0 < len(line.numbers) == size:
+            expected = line.numbers if np.abs(line.numbers).max() < _LARGEST_READING else expected
+    got = entry.record.rows(telemetry.MODEL_READING, 1)
+    tally.require("model reading", entry.address, "values", len(got), len(expected))
+    if 0 < len(got) == len(expected):
+        tally.compare("model reading", "", [entry.address], got, expected, 0.0, "entry {}".format)
+
+
+CHECKS = Checks(
+    replay=lambda net: [ModelCheck(len(net.motes), net.rules["model"], net.tally)],
+    lines=_check_model_reading,
+    sends_share=True,
+    shared_matrices=lambda record, rules: lower_triangles(
+        record.rows(telemetry.MODEL_STATE, 1), 1, len(rules["F"])
+    ),
+)

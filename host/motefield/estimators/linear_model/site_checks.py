@@ -4,15 +4,17 @@ import logging
 
 import numpy as np
 
+from motefield.estimators.jobs import Loading
 from motefield.site.formats.documents import Document, Location
+from motefield.site.formats.tables import Row
 from motefield.site.loading.matrices import (
     covariance_fault,
     hidden_directions,
     lowest_scaled_eigenvalue,
     shape_fault,
 )
-from motefield.site.loading.motes import MoteNames
-from motefield.site.model import MAX_STATES, LinearModel, LinearSensor, Site
+from motefield.site.loading.motes import MoteNames, spell_out_ids
+from motefield.site.model import MAX_STATES, LinearModel, LinearSensor, Mote, Site
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +22,7 @@ MAX_SENSOR_ROWS = 8
 _PER_STATE = "with a row and a column for each state"
 
 
-def check_model(site: Site, document: Document) -> None:
+def _check_model(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
     if site.model is None:
         return
     _check_motion(site.model, document)
@@ -110,3 +112,8 @@ def _warn_of_vanishing_variance(model: LinearModel, document: Document) -> None:
             "floats overflow. Add a small variance to the diagonal of W.",
             document.path,
         )
+
+
+LOADING = Loading(
+    _check_model, lambda document, _: spell_out_ids(document.entries("model", "sensors"), "mote")
+)

@@ -12,9 +12,11 @@ import numpy as np
 
 from mote.wire import telemetry
 from motefield.arrays import Floats, Mask
+from motefield.estimators.jobs import Checks
 from motefield.estimators.locating import tolerance as position_tolerance
 from motefield.estimators.locating.link_replay import LinkReplay
 from motefield.estimators.locating.tolerance import Tolerances
+from motefield.estimators.locating.unlinked_check import UnlinkedCheck
 from motefield.reference.default.range_localizer import RangeLocalizer
 from motefield.reference.default.range_state import LANDMARKS
 from motefield.reference.default.range_tuning import tuning_of
@@ -180,3 +182,6 @@ def _reference_localizer(
     tuning = tuning_of(settings)
     ranges = RangeLocalizer(start_m, anchor, guessed, landmarks, rules["link_std_m"], motes, tuning)
     return ranges, partial(position_tolerance.range_tolerances, tuning)
+
+
+CHECKS = Checks(lambda net: [net.positions, UnlinkedCheck(net.positions.links, net.tally)])

@@ -6,6 +6,7 @@ import numpy as np
 
 from motefield.arrays import Floats
 from motefield.errors import InputError
+from motefield.estimators.jobs import Settings
 from motefield.site.model import Site
 from motefield.site.settings.timing import Workload
 
@@ -83,7 +84,7 @@ def localizer_start(site: Site, address: int) -> dict[str, Any]:
     }
 
 
-def localizer_workload(site: Site) -> Workload:
+def _workload(site: Site) -> Workload:
     links, size = min(site.network.max_neighbours, len(site.motes) - 1), site.estimator.dimensions
     if site.estimator.method == "paper":
         return Workload(multiply_adds=40 * links)
@@ -142,3 +143,10 @@ def _largest_std_m(site: Site) -> float:
         *(np.array(r.covariance_m2) for r in site.estimator.link_covariances),
     ]
     return float(np.sqrt(max(np.diag(covariance_m2).max() for covariance_m2 in covariances_m2)))
+
+
+SETTINGS = Settings(
+    common=lambda site, _: localizer_rules(site),
+    own=lambda site, address: localizer_tuning(site) | localizer_start(site, address),
+    workload=_workload,
+)

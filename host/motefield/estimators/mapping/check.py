@@ -6,6 +6,7 @@ import numpy as np
 
 from mote.wire import telemetry
 from motefield.arrays import Floats
+from motefield.estimators.jobs import Checks
 from motefield.estimators.locating.check import PositionCheck
 from motefield.estimators.mapping.sections import PRIOR_WEIGHT, SILENT_ROUNDS, FieldLayout
 from motefield.reference.default.field import FAINTEST_PRIOR, FadingField
@@ -220,3 +221,10 @@ def reference_network(grid: Grid, rules: dict[str, Any], sensors: Floats) -> Fie
         memory=rules["memory"],
         patience=patience,
     )
+
+
+CHECKS = Checks(
+    replay=lambda net: [FieldCheck([mote["field"] for mote in net.motes], net.positions, net.tally)],
+    reads_gas=True,
+    sends_share=True,
+)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from motefield.estimators.jobs import Settings
 from motefield.site.model import Site
 from motefield.site.settings.timing import Workload
 
@@ -17,9 +18,13 @@ _INSTRUMENT_PATIENCE_S = 600  # an outside instrument keeps its own pace, and ma
 _USUAL_ROUND_S = 2
 
 
-def field_settings(site: Site) -> dict[str, Any] | None:
-    if site.field is None:
-        return None
+def field_rules(site: Site, round_ms: int) -> dict[str, Any]:
+    """What is the same on every mote."""
+    return _filter(site) | _memory(site, round_ms)
+
+
+def _filter(site: Site) -> dict[str, Any]:
+    assert site.field
     x_m, y_m = site.grid_axes_m()
     step_m = [float(x_m[1] - x_m[0]), float(y_m[1] - y_m[0])]
     # A point sensor adds the same to both diagonals of its cell, so only one of those is kept and sent.
@@ -81,7 +86,7 @@ def patience_rounds(site: Site, address: int) -> int:
     return max(_PATIENCE_ROUNDS, math.ceil(_INSTRUMENT_PATIENCE_S / (site.network.round_s or _USUAL_ROUND_S)))
 
 
-def field_memory(site: Site, round_ms: int) -> dict[str, Any]:
+def _memory(site: Site, round_ms: int) -> dict[str, Any]:
     """How many rounds of readings a mote's mean spans, and the age at which mixing stops slowing down."""
     assert site.field
     if site.estimator.method == "paper":
@@ -91,7 +96,8 @@ def field_memory(site: Site, round_ms: int) -> dict[str, Any]:
     return {"memory": memory, "oldest_age": min(max(2 * memory, _YOUNGEST_OLDEST_AGE), _DEFAULT_OLDEST_AGE)}
 
 
-def field_workload(settings: dict[str, Any]) -> Workload:
+def _workload(site: Site) -> Workload:
+    settings = _filter(site)
     points = settings["shape"][0] * settings["shape"][1]
     floats = 2 + points + sum(points - offset for offset in settings["offsets"])
     bandwidth = max(settings["offsets"])
@@ -121,3 +127,6 @@ def _mean_variance(shape: tuple[int, int], stiffness: list[float]) -> float:
         for points, value in zip(shape, stiffness, strict=True)
     )
     return float(np.mean(1 / (1 + along_x[:, None] + along_y)))
+
+
+SETTINGS = Settings(field_rules, field_sensor, _workload)

@@ -10,16 +10,22 @@ import numpy as np
 
 from mote.wire import telemetry
 from motefield.arrays import Floats, Mask
+from motefield.estimators.jobs import Checks
 from motefield.estimators.locating.check import PositionCheck
+from motefield.recording.raw_inputs import Line
 from motefield.reference.paper import tracking
 from motefield.reference.paper.information import Information
 from motefield.reference.paper.tracking import SightingNoise, Sightings
-from motefield.verification.belief_replay import BeliefReplay
+from motefield.verification.belief_replay import BeliefReplay, lower_triangles
 from motefield.verification.continuity import MoteRound, RoundRecords
-from motefield.verification.tally import Tally, above
+from motefield.verification.line_check import FARTHEST_M, ROUNDINGS
+from motefield.verification.tally import ROUNDOFF, Tally, above
 
 _ENTRIES = ("x", "y", "vx", "vy")
 _COVARIANCE_ENTRIES = (0, 0, 1), (0, 1, 1)
+_SIGHTING_COLUMNS = ("target", "range", "bearing", "age", "whether it has a bearing")
+_OLDEST_S = 20  # a mote ignores an older sighting
+_FEWEST_SIGHTINGS_KEPT = 16
 
 
 class TrackCheck:
@@ -121,3 +127,46 @@ class TrackCheck:
 
 def _entry_name(column: int) -> str:
     return f"{_ENTRIES[column % 4]} of target {column // 4}"
+
+
+def _check_sightings(entry: MoteRound, lines: list[Line], tally: Tally) -> None:
+    rules, expected = entry.settings["tracking"], []
+    for letter, numbers, held_s in lines:
+        fields = {"R": 2, "B": 3}.get(letter)
+        if fields and len(numbers) in (fields, fields + 1):
+            target, range_m, age_s = int(numbers[0]), numbers[1], sum(numbers[fields:])
+            if 0 <= target < len(rules["targets"]) and abs(range_m) < FARTHEST_M and 0 <= age_s < _OLDEST_S:
+                bearing_rad = numbers[2] + rules["heading_rad"] if letter == "B" else 0
+                expected.append([target, range_m, bearing_rad, age_s + held_s, letter == "B"])
+    del expected[max(_FEWEST_SIGHTINGS_KEPT, 2 * len(rules["targets"])) :]
+    got = entry.record.rows(telemetry.SIGHTINGS, 5)
+    tally.require("sighting", entry.address, "how many", len(got), len(expected))
+    if len(got) == len(expected):
+        got[:, 4] %= 2 * telemetry.SIGHTING_HAS_BEARING
+        tolerance = ROUNDINGS * ROUNDOFF * (np.abs(expected) + _OLDEST_S)
+        addresses = [entry.address] * len(got)
+        tally.compare("sighting", "", addresses, got, expected, tolerance, _SIGHTING_COLUMNS.__getitem__)
+    _check_ranges_to_tags(entry, lines, tally)
+
+
+def _check_ranges_to_tags(entry: MoteRound, lines: list[Line], tally: Tally) -> None:
+    target_of = dict(entry.settings["tags"])
+    for link in entry.links:
+        if link.measured and link.address in target_of and len(link.measured_mm) == 1:
+            is_sighted = any(
+                np.allclose(line.numbers, (target_of[link.address], link.measured_mm[0] / 1000), atol=1e-3)
+                for line in lines
+                if line.letter == "R" and len(line.numbers) == 2
+            )
+            detail = f"is the range to tag {tally.id_of(link.address)} among them"
+            tally.require("sighting", entry.address, detail, is_sighted, True)
+
+
+CHECKS = Checks(
+    replay=lambda net: [TrackCheck(len(net.motes), net.rules["tracking"], net.positions, net.tally)],
+    lines=_check_sightings,
+    sends_share=True,
+    shared_matrices=lambda record, rules: lower_triangles(
+        record.rows(telemetry.TRACK_STATE, 1), len(rules["targets"]), len(rules["F"])
+    ),
+)

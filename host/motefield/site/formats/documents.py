@@ -77,6 +77,11 @@ class Document:
                 raise self.error([written], f"unknown key {written!r}. {hint}")
         raise self.error([key], f'{key} must name a file. Above any [table], write: {key} = "{example}"')
 
+    def entries(self, table: str, key: str) -> list[Any]:
+        """The list that the file has there, to change in place; else an empty one."""
+        values = self.values.get(table)
+        return values[key] if isinstance(values, dict) and isinstance(values.get(key), list) else []
+
     def error(self, location: Location, message: str) -> InputError:
         line = self._line_of([part for part in location if isinstance(part, str)], location)
         return InputError(f"{self.path}, line {line}: {message}" if line else f"{self.path}: {message}")

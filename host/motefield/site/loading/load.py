@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from motefield.errors import InputError
-from motefield.estimators.leaks.site_checks import read_sources
+from motefield.estimators.locating.site_checks import require_vectors
+from motefield.estimators.table import ESTIMATORS
 from motefield.site.aerial import take_aerial_table, with_aerial
 from motefield.site.formats.documents import Document, as_file_name
 from motefield.site.formats.tables import Row
 from motefield.site.formats.text import did_you_mean, read_text
 from motefield.site.geography import find_geography
-from motefield.site.loading.anemometers import fill_in_anemometer
 from motefield.site.loading.boards import DEFAULT_BOARD, load_board, shipped_boards
 from motefield.site.loading.calibration import read_calibration
-from motefield.site.loading.checks import check_site, require_vectors
+from motefield.site.loading.checks import check_site
 from motefield.site.loading.events import read_events
 from motefield.site.loading.heights import fit_to_elevations, has_elevations
 from motefield.site.loading.links import read_link_covariances
 from motefield.site.loading.motes import read_mote_rows, read_motes
-from motefield.site.model import SITE_VERSION, Board, Geography, Mote, Site
+from motefield.site.model import SITE_VERSION, Board, Mote, Site
 from motefield.site.time_zone import check_time_zone
 
 log = logging.getLogger(__name__)
@@ -57,11 +57,10 @@ def load_site(path: str | Path, *, localizes: bool = True) -> Site:
             raise document.error([key], f"{key} does not belong in this file. Use {home}.")
     links_file = _take_links_file(document)
     aerial = take_aerial_table(document)
-    _spell_out_ids(document)
     check_time_zone(document)
     read_events(document, [mote.id for mote in motes])
-    _read_in_sources(document, geography)
-    fill_in_anemometer(document)
+    for estimator in ESTIMATORS:
+        estimator.loading.read_in(document, geography)
     if elevations := has_elevations(motes):
         fit_to_elevations(document, motes)
     site = document.validate(
@@ -95,30 +94,6 @@ def _with_link_covariances(site: Site, path: Path, document: Document) -> Site:
     require_vectors(site, document, "link_covariances")
     estimator = site.estimator.model_copy(update={"link_covariances": read_link_covariances(path, site)})
     return site.model_copy(update={"estimator": estimator})
-
-
-def _read_in_sources(document: Document, geography: Geography | None) -> None:
-    leaks = document.values.get("leaks")
-    if not isinstance(leaks, dict) or "sources" not in leaks:
-        return
-    if not (name := as_file_name(leaks["sources"])):
-        raise document.error(["leaks", "sources"], 'sources must name a file. Write: sources = "sources.csv"')
-    leaks["sources"] = [one.model_dump() for one in read_sources(document.path.parent / name, geography)]
-
-
-def _spell_out_ids(document: Document) -> None:
-    """A target may be its bare id, and an id may be a whole number."""
-    targets = _entries(document, "tracking", "targets")
-    targets[:] = [{"id": target} if type(target) in (str, int) else target for target in targets]
-    for entries, key in ((targets, "id"), (_entries(document, "model", "sensors"), "mote")):
-        for entry in entries:
-            if isinstance(entry, dict) and type(entry.get(key)) in (str, int):
-                entry[key] = str(entry[key]).strip()
-
-
-def _entries(document: Document, table: str, key: str) -> list[Any]:
-    values = document.values.get(table)
-    return values[key] if isinstance(values, dict) and isinstance(values.get(key), list) else []
 
 
 def _find_board(name: str, folder: Path, error: Callable[[str], InputError]) -> Board:

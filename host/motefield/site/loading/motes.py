@@ -119,3 +119,10 @@ def _read_cell(row: Row, column: str) -> Any:
     if column == "sensor":
         return re.sub(r"[-_ ]", "", row.text(column).casefold())  # as printed on the part: MQ-4
     return row.number(column) if column in _NUMERIC else row.text(column)
+
+
+def spell_out_ids(entries: list[Any], key: str) -> None:
+    """In site.toml an id may be a whole number."""
+    for entry in entries:
+        if isinstance(entry, dict) and type(entry.get(key)) in (str, int):
+            entry[key] = str(entry[key]).strip()

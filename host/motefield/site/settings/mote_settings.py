@@ -7,10 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from motefield.errors import InputError
-from motefield.estimators.leaks.settings import leak_rules, leak_sensor
-from motefield.estimators.locating.settings import localizer_rules, localizer_start, localizer_tuning
-from motefield.estimators.mapping.settings import field_memory, field_sensor, field_settings
-from motefield.estimators.tracking.settings import model_sensor, model_settings, tracking_settings
+from motefield.estimators.locating.settings import localizer_start, localizer_tuning
+from motefield.estimators.table import NULL_IF_UNUSED, used_by
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings, uwb_air
 from motefield.site.settings.ring import ring_bytes
@@ -54,11 +52,6 @@ def mote_settings(site: Site, address: int) -> bytes:
             "log_bytes": log_bytes(site, address),
             "summary_bytes": summary_bytes(site, address),
             "battery_divider": site.board_of(address).battery_divider,
-            "localizer": common["localizer"] | tuning | start,
-            "field": common["field"] and common["field"] | field_sensor(site, address),
-            "tracking": common["tracking"]
-            and common["tracking"] | {"heading_rad": math.radians(mote.heading_deg)},
-            "model": common["model"] and common["model"] | model_sensor(site, address),
             "max_neighbours": site.network.max_neighbours,
             "checkpoint_rounds": site.network.checkpoint_rounds,
             "sample_rounds": SAMPLE_ROUNDS,
@@ -68,8 +61,8 @@ def mote_settings(site: Site, address: int) -> bytes:
             **parts_settings(site, address),
         }
     )
-    if site.leaks:
-        settings["leaks"] = common["leaks"] | leak_sensor(site, address)
+    for one in used_by(site):
+        settings[one.key] = common[one.key] | one.settings.own(site, address)
     if sleep := sleep_settings(site, planned, address):
         settings["sleep"] = sleep
     return _encode(settings)
@@ -116,17 +109,14 @@ def _short_id(settings: Any) -> int:
 
 
 def _common_settings(site: Site, planned: Timing) -> dict[str, Any]:
-    field = field_settings(site)
     first_tag = len(site.targets) - len(site.tags)
     return {
         "method": site.estimator.method,
         "motes": len(site.motes),
-        "localizer": localizer_rules(site),
-        "field": field and field | field_memory(site, planned.round_ms),
-        "tracking": tracking_settings(site, planned.round_ms),
         "tags": [[address, first_tag + index] for index, address in enumerate(site.tags)],
-        "model": model_settings(site),
-    } | ({"leaks": leak_rules(site, planned.round_ms)} if site.leaks else {})
+        **NULL_IF_UNUSED,
+        **{one.key: one.settings.common(site, planned.round_ms) for one in used_by(site)},
+    }
 
 
 def _encode(settings: Any) -> bytes:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from motefield.estimators.table import used_by
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
 from motefield.site.settings.timing import SAMPLE_ROUNDS, Timing
@@ -16,7 +17,7 @@ def uses_light_sleep(site: Site) -> bool:
     return (
         site.network.sleep
         and (site.network.round_s or 0) >= _SHORTEST_ROUND_S
-        and not (site.targets or site.model)
+        and all(one.settings.allows_light_sleep for one in used_by(site))
         and site.estimator.measurement == "range"
         and all((uwb := site.board_of(one).uwb) and uwb.part != "linktrack" for one in range(len(site.motes)))
     )

@@ -1,0 +1,52 @@
+"""What the rest of the host asks of an estimator. Each job is done by one module of the estimator's folder.
+
+The commands import this as they start, so it imports nothing but for its hints.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from motefield.arrays import Floats
+    from motefield.recording.raw_inputs import Line
+    from motefield.recording.records import Record
+    from motefield.site.formats.documents import Document
+    from motefield.site.formats.tables import Row
+    from motefield.site.model import Geography, Mote, Site
+    from motefield.site.settings.timing import Workload
+    from motefield.verification.continuity import MoteRound
+    from motefield.verification.network import Check, Network
+    from motefield.verification.tally import Tally
+
+
+class Loading(NamedTuple):
+    """`LOADING` in site_checks.py. Both calls are made for every site, and raise InputError."""
+
+    check: Callable[[Site, Document, dict[Mote, Row]], None] = lambda *_: None
+    # Before site.toml is validated: puts in the files that it names, and spells out its short forms.
+    read_in: Callable[[Document, Geography | None], None] = lambda *_: None
+
+
+class Settings(NamedTuple):
+    """`SETTINGS` in settings.py. A mote's settings hold `common` and `own` together, under the row's key."""
+
+    common: Callable[[Site, int], dict[str, Any]]  # given round_ms. Motes that differ in it do not mix
+    own: Callable[[Site, int], dict[str, Any]]  # given the address
+    workload: Callable[[Site], Workload]
+    # Given the address: how many things the instrument on its UART reads for this estimator.
+    instrument_readings: Callable[[Site, int], int] = lambda *_: 0
+    allows_light_sleep: bool = True
+
+
+class Checks(NamedTuple):
+    """`CHECKS` in check.py."""
+
+    replay: Callable[[Network], list[Check]]
+    # Compares the instrument's sampled lines with what the estimator was given.
+    lines: Callable[[MoteRound, list[Line], Tally], None] = lambda *_: None
+    reads_gas: bool = False
+    sends_share: bool = False
+    # Given the estimator's settings: the lower triangles that must be definite for a share to be accepted.
+    shared_matrices: Callable[[Record, dict[str, Any]], list[Floats]] | None = None

@@ -1,0 +1,20 @@
+"""What an estimator's check is made from."""
+
+from typing import Any, NamedTuple, Protocol
+
+from motefield.estimators.locating.check import PositionCheck
+from motefield.verification.continuity import RoundRecords
+from motefield.verification.tally import Tally
+
+
+class Check(Protocol):
+    def check(self, this_round: RoundRecords) -> None: ...
+
+
+class Network(NamedTuple):
+    """The motes that ran with the same common settings, and so mixed their estimates."""
+
+    rules: dict[str, Any]  # the settings of one of them
+    motes: list[dict[str, Any]]  # the settings of each, by address
+    positions: PositionCheck  # it has taken a round before any other estimator's check does
+    tally: Tally
