@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import motefield
+from motefield.estimators.linear_model.accuracy import true_states
 from motefield.examples.paper_sites import localization_files, methane_files, tracking_files
 from motefield.results import accuracy
 from motefield.results.gathering import read_results
@@ -108,7 +109,7 @@ H = [[0, 1, 1], [0, 1, -1]]
 V = [[0.09, 0.03], [0.03, 0.09]]
 """
     results = verified_run(tmp_path, small_site(tmp_path, tables), 40)
-    truth = accuracy.true_states(results)[20:]
+    truth = true_states(results)[20:]
     errors = results.states[20:, 0] - truth
     assert accuracy.rms(truth) > 2
     assert accuracy.rms(errors[:, :2]) < 0.4 and accuracy.rms(errors[:, 2]) < 0.1

@@ -5,13 +5,16 @@ The commands import this as they start, so it imports nothing but for its hints.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from motefield.arrays import Floats
     from motefield.recording.raw_inputs import Line
     from motefield.recording.records import Record
+    from motefield.recording.store import Recording
+    from motefield.results.completeness import Completeness
+    from motefield.results.gathering import Results
     from motefield.site.formats.documents import Document
     from motefield.site.formats.tables import Row
     from motefield.site.model import Geography, Mote, Site
@@ -19,6 +22,9 @@ if TYPE_CHECKING:
     from motefield.verification.continuity import MoteRound
     from motefield.verification.network import Check, Network
     from motefield.verification.tally import Tally
+    from motefield.virtual.feeds.epoch_feed import Source
+    from motefield.virtual.feeds.sighting_replay import Replay
+    from motefield.virtual.world.ground_truth import World
 
 
 class Loading(NamedTuple):
@@ -50,3 +56,26 @@ class Checks(NamedTuple):
     sends_share: bool = False
     # Given the estimator's settings: the lower triangles that must be definite for a share to be accepted.
     shared_matrices: Callable[[Record, dict[str, Any]], list[Floats]] | None = None
+
+
+class Accuracy(NamedTuple):
+    """`ACCURACY` in accuracy.py."""
+
+    lines: Callable[[Results], Iterable[str]] = lambda _: ()  # for `simulate` and the report
+
+
+class Report(NamedTuple):
+    """`REPORT` in report.py. Both calls give pieces of HTML."""
+
+    section: Callable[[Recording, Results, Completeness | None], Iterable[str]] = lambda *_: ()
+    accuracy: Callable[[Results], Iterable[str]] = lambda _: ()  # under that heading
+    urgency: int = 0  # the most urgent section comes first
+
+
+class Feed(NamedTuple):
+    """`FEED` in feed.py: the estimator's part of a virtual run."""
+
+    # Given the seed: what each mote's instrument says in each round, if there are instruments.
+    source: Callable[[Site, World, int, Replay | None], Source | None] = lambda *_: None
+    # Given the seed and the count of rounds: fields of `Truth`.
+    truth: Callable[[Site, int, int], dict[str, Any]] = lambda *_: {}

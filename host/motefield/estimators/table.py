@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from motefield.estimators.jobs import Checks, Loading, Settings
+from motefield.estimators.jobs import Accuracy, Checks, Feed, Loading, Report, Settings
 
 if TYPE_CHECKING:
     from motefield.site.model import Site
@@ -33,6 +33,18 @@ class Estimator(NamedTuple):
     @property
     def loading(self) -> Loading:
         return _optional_job(self.folder, "site_checks", "LOADING") or Loading()
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return _optional_job(self.folder, "accuracy", "ACCURACY") or Accuracy()
+
+    @property
+    def report(self) -> Report:
+        return _optional_job(self.folder, "report", "REPORT") or Report()
+
+    @property
+    def feed(self) -> Feed:
+        return _optional_job(self.folder, "feed", "FEED") or Feed()
 
 
 # In the order of cause and effect, so that the first difference that `verify` finds is nearest to the fault.

@@ -5,8 +5,9 @@ import pytest
 
 from mote.wire.telemetry import MODEL, PATH_READING, TRACKS
 from motefield import InputError, export
+from motefield.estimators.linear_model.report import state_chart
+from motefield.estimators.tracking.report import track_error_chart
 from motefield.output.report.charts import error_chart, field_chart, map_chart
-from motefield.output.report.dynamic_charts import state_chart, track_error_chart
 from motefield.results.accuracy import accuracy_lines
 from motefield.results.gathering import read_results
 from motefield.site.truth import Truth

@@ -11,9 +11,9 @@ import motefield
 from mote.wire import frames
 from motefield.collecting import advice
 from motefield.errors import InputError
+from motefield.estimators.tracking.feed import sight_targets
 from motefield.site.logs.sightings import Sighting
 from motefield.site.settings.mote_settings import timing
-from motefield.virtual.feeds.observers import sight_targets
 from motefield.virtual.feeds.sighting_replay import Replay
 from motefield.virtual.feeds.surroundings import Surroundings
 from motefield.virtual.onboard import protocol

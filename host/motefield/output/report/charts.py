@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mote.wire.telemetry import GAS_OK, GAS_WARMING
 from motefield.arrays import Floats
+from motefield.estimators.tracking.report import draw_tracks
 from motefield.output.colour_maps import ERROR_COLOURS, FIELD_COLOURS
 from motefield.output.drawing import (
     BLUE,
@@ -25,7 +26,6 @@ from motefield.output.drawing import (
     tile_edges_m,
 )
 from motefield.output.report import base_map
-from motefield.output.report.dynamic_charts import draw_tracks
 from motefield.reference.default.field_errors import MapErrors
 from motefield.results import accuracy, uncertainty
 from motefield.results.agreement import thinned_shares

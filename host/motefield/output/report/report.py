@@ -7,18 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from mote.wire.summaries import EVENT_LEAK
 from motefield.errors import InputError
-from motefield.estimators.leaks import charts as leak_charts
-from motefield.estimators.leaks.recorded import read_leak_run
-from motefield.estimators.leaks.wording import leak_lines
-from motefield.output.report import charts, dynamic_charts, page
+from motefield.estimators.table import used_by
+from motefield.output.report import charts, page
 from motefield.output.report.completeness_chart import completeness_chart
 from motefield.recording.lock import check_unlocked
 from motefield.recording.store import Recording
-from motefield.recording.summaries import EVENT_NAMES
 from motefield.recording.timekeeping.times import Times
-from motefield.results import accuracy, map_uncertainty, provenance, uncertainty
+from motefield.results import accuracy, provenance, uncertainty
 from motefield.results import wording as summary
 from motefield.results.alerts import alert_summary
 from motefield.results.completeness import (
@@ -29,7 +25,6 @@ from motefield.results.completeness import (
     episode_lines,
 )
 from motefield.results.gathering import Results, gather_results
-from motefield.results.hot_spots import hot_spots, why_no_hot_spots
 from motefield.site.model import Mote
 from motefield.verification.verdict import Verdict
 from motefield.verification.verify import verify_recording
@@ -81,9 +76,8 @@ def _body(recording: Recording, results: Results, verdict: Verdict) -> Iterator[
     if verdict.outcome == "unchecked":
         yield agreement
     if results.history:
-        yield from _leaks(recording, results, data)
-        yield from _methane(results)
-        yield from _map(results)
+        for one in sorted(used_by(results.site), key=lambda one: -one.report.urgency):
+            yield from one.report.section(recording, results, data)
     if data:
         yield from _completeness(recording, data)
     yield page.heading("About this run")
@@ -125,77 +119,6 @@ def _rounds(recording: Recording, results: Results) -> Iterator[tuple[str, str]]
         yield "Times", f"First round: {first}. Last round: {last}."
 
 
-def _leaks(recording: Recording, results: Results, kept: Completeness | None) -> Iterator[str]:
-    if not recording.site.leaks:
-        return
-    data, found = read_leak_run(recording)
-    yield page.heading("Leaks")
-    yield from map(page.paragraph, leak_lines(data, found, recording.truth))
-    if kept and any(mote.full_s < mote.read_s for mote in kept.motes):
-        told = any(
-            episode.name == EVENT_NAMES[EVENT_LEAK] for mote in kept.motes for episode in mote.episodes
-        )
-        yield page.paragraph(
-            "That is from the full records alone. "
-            + ("The summaries tell of a leak: see the events under Completeness. " if told else "")
-            + "`motefield leaks RUN` also searches the times that have only summaries."
-        )
-    caption = "Where leaks were looked for."
-    if any(leak.is_placed for leak in found):
-        caption = "With a probability of 90 %, a leak lies in its region, and its rate within the brackets."
-    yield page.chart("Where leaks may be", caption, partial(leak_charts.leak_map, results, found))
-    caption = "Methane and wind. The shaded times are the events. The sensors that saw the most are named."
-    yield page.chart("Methane and wind", caption, partial(leak_charts.time_chart, data, found))
-
-
-def _methane(results: Results) -> Iterator[str]:
-    site, field_ppm = results.site, results.final.field_ppm
-    if not site.field:
-        return
-    yield page.heading("Hot spots")
-    if blank := summary.why_blank(results):
-        yield page.paragraph(blank)
-        return
-    assert field_ppm is not None
-    bars = map_uncertainty.map_errors(results, results.final)
-    spots = hot_spots(results.gas, field_ppm, bars)
-    lines = [summary.hot_spot_line(site, spot) for spot in spots]
-    yield page.numbered(lines) if lines else page.paragraph(why_no_hot_spots(results.gas))
-    caption = "The methane map: the median of the motes' last ones. Away from the motes it is a smooth guess."
-    yield page.chart("Methane", caption, partial(charts.field_chart, results, field_ppm, bars, spots))
-    if bars:
-        caption = (
-            "How far the truth may lie from the map, though never below 0 ppm. Where it is hatched, "
-            "the map owes more to the prior than to the readings: put a sensor there. A leak that "
-            "reaches no sensor is in neither the map nor its error bars."
-        )
-        yield page.chart(
-            "Methane: error bars", caption, partial(charts.field_uncertainty_chart, results, bars)
-        )
-
-
-def _map(results: Results) -> Iterator[str]:
-    tracked = np.isfinite(results.tracks).any()
-    if tracked or np.isfinite(results.final.positions_m).any():
-        caption = "Where each mote last placed itself."
-        if results.final.ambiguous.any():
-            caption += " An ambiguous mote may be far from its mark."
-        if results.site.estimator.method == "paper":
-            caption += ' Positions have no error bars under method = "paper".'
-        elif (factor := uncertainty.ellipse_magnification(results.final)) > 1:
-            caption += f" The ellipses are enlarged {factor} times; the table of motes has their sizes."
-        if results.site.estimator.dimensions == 3:
-            caption += " Seen from above; the table of motes has the heights."
-        if tracked:
-            caption += " A track is the median over the motes, round by round."
-        yield page.heading("Positions and tracks" if tracked else "Positions")
-        yield page.chart("Map", caption, partial(charts.map_chart, results))
-    if np.isfinite(results.states).any():
-        caption = "Each state and its standard deviation, as the median over the motes."
-        yield page.heading("Linear model")
-        yield page.chart("Linear model", caption, partial(dynamic_charts.state_chart, results))
-
-
 def _completeness(recording: Recording, data: Completeness) -> Iterator[str]:
     yield page.heading("Completeness")
     yield page.paragraph(completeness_line(data))
@@ -217,15 +140,8 @@ def _accuracy(results: Results) -> Iterator[str]:
             " The true positions are unknown: this shows how the estimates settled, not their accuracy."
         )
     yield page.chart("Error against round", caption, partial(charts.error_chart, results))
-    if np.isfinite(results.tracks).any():
-        caption = "The tracks' error: of the median over the motes, and over all targets."
-        if accuracy.true_tracks(results) is None:
-            caption += (
-                " The true tracks are unknown: this is the motes' own uncertainty, not a measured error."
-            )
-        yield page.chart(
-            "Track error against round", caption, partial(dynamic_charts.track_error_chart, results)
-        )
+    for one in used_by(results.site):
+        yield from one.report.accuracy(results)
 
 
 def _mote_table(results: Results, times: Times) -> str:

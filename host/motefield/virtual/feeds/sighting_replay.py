@@ -9,11 +9,18 @@ from motefield.site.logs.sightings import Sighting
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import round_ms
 from motefield.virtual.feeds.epoch_feed import MARGIN_US, Reading
-from motefield.virtual.feeds.observers import sighting_reading
 
 log = logging.getLogger(__name__)
 
 _MEETING_ROUNDS = 2  # after the last mote has joined
+
+
+def sighting_reading(
+    target: int, range_m: float, bearing_rad: float | None, before_epoch_s: float
+) -> Reading:
+    if bearing_rad is None:
+        return Reading("R", (target, range_m), before_epoch_s)
+    return Reading("B", (target, range_m, bearing_rad), before_epoch_s)
 
 
 class Replay:

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Collection, Iterable
-from functools import partial
 
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.estimators.table import used_by
 from motefield.site.model import Leak, Site
 from motefield.site.settings.mote_settings import timing
-from motefield.virtual.feeds import observers, stationary
+from motefield.virtual.feeds import stationary
 from motefield.virtual.feeds.changing_gas import ChangingGas
-from motefield.virtual.feeds.epoch_feed import EpochFeed, Source
+from motefield.virtual.feeds.epoch_feed import EpochFeed
 from motefield.virtual.feeds.linktrack import LinkTracks
 from motefield.virtual.feeds.sensor_feed import SensorFeed
 from motefield.virtual.feeds.sighting_replay import Replay
@@ -62,9 +62,8 @@ class Surroundings:
             self._gas = stationary.StillGas(agenda, site, world, self.sensors, seed)
         if site.estimator.measurement == "vector":
             agenda.at(0, stationary.VectorInstruments(agenda, site, world, links.pairs, seed).feed)
-        sources: list[Source] = [partial(observers.read_model, site, world, seed)] if site.model else []
-        if first_tag:
-            sources.append(replay.readings if replay else partial(observers.sight_targets, site, world, seed))
+        feeds = [one.feed for one in reversed(used_by(site))]  # so that sightings come nearest to the epoch
+        sources = [lines for feed in feeds if (lines := feed.source(site, world, seed, replay))]
         self._epoch_feed = EpochFeed(agenda, self.time, sources) if sources else None
 
     def send_espnow(self, sender: int, body: bytes) -> None:

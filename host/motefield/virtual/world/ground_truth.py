@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from motefield.arrays import Floats
-from motefield.errors import InputError
 from motefield.estimators.leaks.settings import search_area_m
+from motefield.estimators.table import used_by
 from motefield.reference.paper.dynamics import Motion
-from motefield.site.model import Leak, LinearModel, Matrix, Mote, Site, Source, Target, Tracking
+from motefield.site.model import Leak, Mote, Site, Source, Target, Tracking
 from motefield.site.settings.mote_settings import round_ms
 from motefield.site.truth import Truth
 from motefield.virtual.world.motion import Course, linear_states, walk
@@ -19,7 +20,6 @@ _SPACING_M = 10.0  # between motes, when too few places are given to size the si
 _DAY_S = 86_400
 _GUST_S = 420
 _BEAM_STEPS = 2000
-_LARGEST_STATE = 1e15  # a mote refuses larger readings
 
 
 class World:
@@ -42,7 +42,6 @@ class World:
         tracking = site.tracking or Tracking()
         self._courses = [self._target_course(target, tracking) for target in tracking.targets]
         self._courses += [self._tag_course(address) for address in site.tags]
-        self.model_course = self._model_course(site.model) if site.model else None
 
     def target_m(self, target: int, rounds: float) -> Floats:
         """Where one of `Site.targets` is, that many rounds after the epoch of round 0."""
@@ -93,12 +92,15 @@ class World:
             field_ppm = tuple(self.methane_ppm(x, y) for y in ys_m for x in xs_m)
         if self._courses and rounds and not surveyed_only:
             tracks = tuple(tuple(tuple(c.at(number)) for c in self._courses) for number in range(rounds))
+        fed: dict[str, Any] = {}
+        for one in used_by(site) if rounds else ():
+            fed |= one.feed.truth(site, self._seed, rounds)
         return Truth(
             positions_m=tuple(tuple(place) if ok else None for place, ok in zip(places, known, strict=True)),
             field_ppm=field_ppm,
             tracks=tracks,
             leaks=tuple(self.windy_leaks),
-            states=_states(self.model_course, rounds) if self.model_course and rounds else None,
+            **fed,
         )
 
     def _target_course(self, target: Target, tracking: Tracking) -> Course:
@@ -117,22 +119,6 @@ class World:
         return Course(
             lambda: walk(start_m, self._area_m, speed, self.round_s, stream(self._seed, "tag", address))
         )
-
-    def _model_course(self, model: LinearModel) -> Course:
-        motion = Motion(np.array(model.F), model.process_noise())
-        return Course(lambda: linear_states(motion, *model.prior(), stream(self._seed, "model")))
-
-
-def _states(course: Course, rounds: int) -> Matrix:
-    states = []
-    for number in range(rounds):
-        if not np.abs(course.at(number)).max() < _LARGEST_STATE:
-            raise InputError(
-                f"The state of the site's [model] passes {_LARGEST_STATE:g} in round {number}, which is too "
-                "large for a mote. Check F, or record far fewer rounds."
-            )
-        states.append(tuple(course.at(number)))
-    return tuple(states)
 
 
 def _stated_m(mote: Mote) -> tuple[float, float] | None:

@@ -1,4 +1,4 @@
-"""How targets, tags and the site's own linear model move, from one epoch to the next."""
+"""How things move, from one epoch to the next."""
 
 import math
 from collections import deque

@@ -1,24 +1,19 @@
-"""The charts of what moves: tracks, and the states of the site's own linear model."""
+"""The report's charts of tracks."""
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from motefield.output.drawing import (
-    BLUE,
-    GREEN,
-    label_point,
-    legend_above,
-    new_figure,
-    new_panels,
-    plot_by_round,
-)
+from motefield.estimators.jobs import Report
+from motefield.output.drawing import GREEN, label_point, legend_above, new_panels, plot_by_round
+from motefield.output.report import page
 from motefield.recording.observations import PLACE, STDS, VELOCITY
 from motefield.results import accuracy
 from motefield.results.gathering import Results
-
-_PANELS_ACROSS = 3
 
 
 def draw_tracks(axes: Axes, results: Results) -> None:
@@ -55,22 +50,14 @@ def track_error_chart(results: Results, narrow: bool = False) -> Figure:
     return figure
 
 
-def state_chart(results: Results, narrow: bool = False) -> Figure:
-    values, stds = results.states.transpose(1, 2, 0)
-    truth, rounds = accuracy.true_states(results), results.rounds
-    across = 1 if narrow else min(len(values), 2 if len(values) == 4 else _PANELS_ACROSS)
-    down = -(-len(values) // across)
-    figure = new_figure(0.6 + (1.9 if narrow else 2.6) * down, narrow)
-    for state, (value, std) in enumerate(zip(values, stds, strict=True)):
-        axes = figure.add_subplot(down, across, state + 1, title=f"State {state + 1}")
-        plot_by_round(axes, rounds, value.tolist(), "estimated")
-        if truth is not None:
-            axes.plot(rounds, truth[:, state], "k--", linewidth=0.9, label="truth")
-        # A vague prior's band would flatten everything else, so it may run off the chart.
-        margin = 3 * np.median(std[np.isfinite(std)]) if np.isfinite(std).any() else 0.0
-        low, high = axes.get_ylim()
-        axes.set_ylim(low - margin, high + margin)
-        band = value - 2 * std, value + 2 * std
-        axes.fill_between(rounds, *band, color=BLUE, alpha=0.2, linewidth=0, label="± 2 standard deviations")
-    legend_above(figure, figure.axes[0])
-    return figure
+def _accuracy(results: Results) -> Iterator[str]:
+    if np.isfinite(results.tracks).any():
+        caption = "The tracks' error: of the median over the motes, and over all targets."
+        if accuracy.true_tracks(results) is None:
+            caption += (
+                " The true tracks are unknown: this is the motes' own uncertainty, not a measured error."
+            )
+        yield page.chart("Track error against round", caption, partial(track_error_chart, results))
+
+
+REPORT = Report(accuracy=_accuracy)

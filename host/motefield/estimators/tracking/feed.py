@@ -1,24 +1,17 @@
-"""What modelled instruments read of the targets, and of the site's own linear model."""
+"""What modelled instruments read of the targets."""
 
 import math
+from functools import partial
 
-import numpy as np
-
+from motefield.estimators.jobs import Feed
 from motefield.site.model import Site
-from motefield.virtual.feeds.epoch_feed import MARGIN_US, Reading
+from motefield.virtual.feeds.epoch_feed import MARGIN_US, Reading, Source
+from motefield.virtual.feeds.sighting_replay import Replay, sighting_reading
 from motefield.virtual.onboard import protocol
 from motefield.virtual.world.ground_truth import World
-from motefield.virtual.world.random_streams import gaussian, range_error_m, stream
+from motefield.virtual.world.random_streams import range_error_m, stream
 
 _SIGHTING_BYTES = 36
-
-
-def sighting_reading(
-    target: int, range_m: float, bearing_rad: float | None, before_epoch_s: float
-) -> Reading:
-    if bearing_rad is None:
-        return Reading("R", (target, range_m), before_epoch_s)
-    return Reading("B", (target, range_m, bearing_rad), before_epoch_s)
 
 
 def sight_targets(site: Site, world: World, seed: int, address: int, round_number: int) -> list[Reading]:
@@ -43,11 +36,10 @@ def sight_targets(site: Site, world: World, seed: int, address: int, round_numbe
     return readings
 
 
-def read_model(site: Site, world: World, seed: int, address: int, round_number: int) -> list[Reading]:
-    assert site.model and world.model_course
-    for sensor in site.model.sensors:
-        if sensor.mote.casefold() == site.motes[address].id.casefold():
-            noise = gaussian(np.array(sensor.V), stream(seed, "model readings", address, round_number))
-            with np.errstate(over="ignore", invalid="ignore"):  # the user's F may be unstable
-                return [Reading("Z", (sensor.H @ world.model_course.at(round_number) + noise).tolist())]
-    return []
+def _source(site: Site, world: World, seed: int, replay: Replay | None) -> Source | None:
+    if len(site.targets) == len(site.tags):
+        return None
+    return replay.readings if replay else partial(sight_targets, site, world, seed)
+
+
+FEED = Feed(_source)

@@ -1,0 +1,34 @@
+"""The report's map of the motes, with any tracks."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from motefield.estimators.jobs import Report
+from motefield.output.report import charts, page
+from motefield.recording.store import Recording
+from motefield.results import uncertainty
+from motefield.results.completeness import Completeness
+from motefield.results.gathering import Results
+
+
+def _section(recording: Recording, results: Results, kept: Completeness | None) -> Iterator[str]:
+    tracked = np.isfinite(results.tracks).any()
+    if tracked or np.isfinite(results.final.positions_m).any():
+        caption = "Where each mote last placed itself."
+        if results.final.ambiguous.any():
+            caption += " An ambiguous mote may be far from its mark."
+        if results.site.estimator.method == "paper":
+            caption += ' Positions have no error bars under method = "paper".'
+        elif (factor := uncertainty.ellipse_magnification(results.final)) > 1:
+            caption += f" The ellipses are enlarged {factor} times; the table of motes has their sizes."
+        if results.site.estimator.dimensions == 3:
+            caption += " Seen from above; the table of motes has the heights."
+        if tracked:
+            caption += " A track is the median over the motes, round by round."
+        yield page.heading("Positions and tracks" if tracked else "Positions")
+        yield page.chart("Map", caption, partial(charts.map_chart, results))
+
+
+REPORT = Report(_section)
