@@ -1,8 +1,10 @@
 """From a firmware folder to the files that a board runs."""
 
+import gc
 import logging
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,9 +12,9 @@ from tempfile import TemporaryDirectory
 import mpy_cross
 
 from motefield.building.cache import remembered
+from motefield.building.constant_folding import constants_folded
 from motefield.building.linking import linked
-from motefield.building.slimming import slimmed
-from motefield.building.symbols import UnlinkableError
+from motefield.building.symbols import RefusedError, UnlinkableError
 from motefield.building.writing import LinkedFile
 from motefield.errors import InputError
 from motefield.resources import firmware_sources
@@ -49,21 +51,36 @@ def _built(sources: tuple[tuple[str, bytes], ...]) -> tuple[Mapping[str, bytes],
     return files, parts
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Syntax trees live to the end, and searching them for garbage takes a quarter of a build's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def _build(sources: Mapping[str, bytes]) -> tuple[dict[str, bytes], list[LinkedFile], str]:
     try:
-        slim = slimmed({name: text for name, text in sources.items() if name.endswith(".py")})
+        folded = constants_folded({name: text for name, text in sources.items() if name.endswith(".py")})
     except SyntaxError as error:
         raise InputError(
             f"MicroPython cannot compile {error.filename}. Correct line {error.lineno}: {error.msg}."
         ) from None
-    files = {"main.py": slim.pop("main.py")}
+    files = {"main.py": folded.pop("main.py")}
     files |= {name: code for name, code in sources.items() if name.endswith(".mpy")}
     try:
-        (parts, others), obstacle = linked(slim, files["main.py"]), ""
+        (parts, others), obstacle = linked(folded, files["main.py"]), ""
         compiled = {part.path: bytecode(part.label, part.text) for part in parts}
+    except RefusedError:
+        raise
     except (UnlinkableError, InputError) as error:
         # If the source is at fault, this raises the complaint again, with the source's own file and line.
-        compiled = {name: bytecode(name, text) for name, text in slim.items()}
+        compiled = {name: bytecode(name, text) for name, text in folded.items()}
         parts, others, obstacle = [], {}, str(error)
     files |= {name.removesuffix(".py") + ".mpy": code for name, code in compiled.items()}
     return files | others, parts, obstacle

@@ -48,12 +48,12 @@ def import_members(modules: Mapping[str, Module]) -> None:
     for function in symbols.walk(s for module in modules.values() for s in module.body):
         if not isinstance(function, ast.FunctionDef):
             continue
-        for node in [node for node in ast.walk(function) if isinstance(node, ast.ImportFrom)]:
+        for node in [node for node in symbols.walk([function]) if isinstance(node, ast.ImportFrom)]:
             (alias, symbol), *others = symbols.imports_of(node, modules).items()
             source = symbols.owner(symbol)
             if others or symbol != f"{source}:" or any(is_under(source, package) for package in _BY_NAME):
                 continue
-            nodes: list[Any] = list(ast.walk(function))
+            nodes: list[Any] = list(symbols.walk([function]))
             reads = [n for n in nodes if isinstance(n, ast.Attribute) and getattr(n.value, "id", "") == alias]
             uses = sum(getattr(n, "id", "") == alias for n in nodes)
             if reads and len(reads) == uses and all(isinstance(read.ctx, ast.Load) for read in reads):
@@ -74,7 +74,7 @@ class _Members(ast.NodeTransformer):
 def pinned_modules(modules: Mapping[str, Module], script: ast.Module) -> set[str]:
     """Those that keep their path and their top-level names, because something finds them at run time."""
     pinned = {ENTRY, *(name for name in modules if any(is_under(name, package) for package in _BY_NAME))}
-    for node in ast.walk(script):
+    for node in symbols.walk([script]):
         if isinstance(node, ast.Import | ast.ImportFrom):
             pinned.update(map(symbols.owner, symbols.imports_of(node, modules).values()))
     for module in modules.values():

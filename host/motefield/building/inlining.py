@@ -1,6 +1,7 @@
 """Writes a function that has one caller into that caller. Besides its code, a function costs 50 bytes."""
 
 import ast
+import builtins
 import copy
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -158,6 +159,16 @@ def _fits(callee: ast.FunctionDef, caller: ast.FunctionDef, arguments: list[ast.
         or any(isinstance(argument, ast.Starred) for argument in arguments)
         or any(isinstance(node, _OBSTACLES) or getattr(node, "id", "") == "super" for node in nodes)
         or any(isinstance(node, ast.Return) for node in loops)
+        or _hides_built_in(caller, callee, nodes)
+    )
+
+
+def _hides_built_in(caller: ast.FunctionDef, callee: ast.FunctionDef, nodes: list[ast.AST]) -> bool:
+    """An argument that is passed by keyword keeps its name, such as `max`."""
+    free = {node.id for node in nodes if isinstance(node, ast.Name) and node.id in vars(builtins)}
+    free -= {argument.arg for argument in callee.args.args}
+    return bool(free) and any(
+        isinstance(node, ast.arg) and node.arg in free for node in symbols.walk([caller])
     )
 
 

@@ -15,6 +15,10 @@ _BOARD = """
 """
 BOARD_ATTRIBUTES = frozenset(_BOARD.split())
 ATTRIBUTES = BOARD_ATTRIBUTES.union(*map(dir, _TYPES + _MORE_TYPES))
+_CONTAINER = "add append appendleft copy extend get insert items keys pop popleft setdefault update values"
+CONTAINER_METHODS = frozenset(_CONTAINER.split())
+# Modules whose functions return only the types above.
+PLAIN_MODULES = ("array", "binascii", "gc", "json", "math", "micropython", "random", "struct", "time")
 
 # Names that every board has in ROM, and that mean nothing special as a global or on an object of ours.
 _IN_ROM = """

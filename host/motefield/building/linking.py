@@ -4,19 +4,20 @@ import ast
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
-from motefield.building import grouping, library, symbols, texts
+from motefield.building import grouping, guards, library, symbols, texts
 from motefield.building.grouping import Groups
 from motefield.building.inlining import inline
 from motefield.building.reach import Reach, defined_by, is_method, mentioned
 from motefield.building.scopes import Resolver
-from motefield.building.shedding import SHEDDER, add_shedding
 from motefield.building.short_names import short_attributes, short_names
+from motefield.building.startup_removal import REMOVER, remove_startup
 from motefield.building.symbols import Function, Module
+from motefield.building.value_flow import ValueFlow
 from motefield.building.writing import LinkedFile, Names, written
 
 
 def linked(sources: Mapping[str, bytes], script: bytes) -> tuple[list[LinkedFile], dict[str, bytes]]:
-    """The files to compile, and others. `script` is main.py. Raises UnlinkableError."""
+    """The files to compile, and others. `script` is main.py. Raises UnlinkableError or RefusedError."""
     modules, main = symbols.parsed({**sources, _path(texts.MODULE): texts.SOURCE}), ast.parse(script)
     grouping.defer_set_up(modules)
     grouping.import_members(modules)
@@ -28,18 +29,26 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> tuple[list[LinkedFile
         tree = Resolver(module, modules, pinned, keywords).visit(ast.Module(module.body, []))
         module.body = [statement for statement in tree.body if not isinstance(statement, ast.Pass)]
     groups = Groups(modules, pinned)
+    by_text.update(
+        guards.fixed_attributes(node for node in nodes if isinstance(node, ast.Try | ast.ClassDef))
+    )
     _drop_unused(modules, Reach(modules, pinned, by_text).ever())
+    flow = ValueFlow(modules)
+    guards.refuse_computed_names(flow)
+    guards.refuse_missing_attributes(flow, _body(modules, modules), by_text)
     public = {name for module in pinned for name in modules[module].defined}
     foreign = public | library.ATTRIBUTES | {n.attr for n in ast.walk(main) if isinstance(n, ast.Attribute)}
     foreign |= {"record", "save", "feed"}  # of the main.py that a mote was flashed with, which may be older
+    foreign |= guards.library_attributes(flow)
     taken = public | keywords | by_text | _unbound(modules)
     taken = {name for name in taken if len(name) < 3 or name in library.ROM_NAMES}
-    attributes = short_attributes(modules, foreign, by_text, taken)
+    attributes = short_attributes(modules, foreign, by_text, taken, flow)
     files_apart = [_body(modules, members) for file, members in groups.members.items() if file not in pinned]
-    inline(files_apart, _body(modules, modules), foreign | by_text)
+    everything = _body(modules, modules)
+    inline(files_apart, everything, {*foreign, *by_text, *guards.doubtful_methods(flow, everything)})
     _drop_unused(modules, Reach(modules, pinned, by_text).ever())
     bodies = {file: _body(modules, members) for file, members in groups.members.items()}
-    shedder, content = add_shedding(bodies, Reach(modules, pinned, by_text), groups, pinned)
+    remover, content = remove_startup(bodies, Reach(modules, pinned, by_text), groups, pinned, flow)
     unique = _unique_names(modules, taken)
     spellings = {file: _globals(file, body, pinned, unique, taken) for file, body in bodies.items()}
     classes = {short: symbols.plain(symbol) for symbol, short in unique.items()}
@@ -50,7 +59,7 @@ def linked(sources: Mapping[str, bytes], script: bytes) -> tuple[list[LinkedFile
         written(file, body, [modules[name] for name in groups.members[file]], names)
         for file, body in bodies.items()
     ]
-    files += [LinkedFile(_path(SHEDDER), shedder, {}, {}, {})] * bool(shedder)
+    files += [LinkedFile(_path(REMOVER), remover, {}, {}, {})] * bool(remover)
     return files, {texts.FILE: content}
 
 
@@ -65,7 +74,7 @@ def _path(module: str) -> str:
 def _looked_up_by_text(module: Module) -> Iterator[str]:
     """Where the name is worked out, any word in the module's strings may be it."""
     for node in symbols.walk(module.body):
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "hasattr", "setattr"):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in guards.BY_TEXT:
             for text in (
                 node.args[1:2] if isinstance(node.args[1], ast.Constant) else symbols.walk(module.body)
             ):

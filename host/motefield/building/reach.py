@@ -18,7 +18,7 @@ def defined_by(statement: ast.stmt) -> str | None:
         case ast.FunctionDef(name=name) | ast.ClassDef(name=name, decorator_list=[]):
             return name
         case ast.Assign(targets=[ast.Name(id=name)], value=value):
-            return None if any(isinstance(node, ast.Call) for node in ast.walk(value)) else name
+            return None if any(isinstance(node, ast.Call) for node in symbols.walk([value])) else name
     return None
 
 
@@ -59,28 +59,23 @@ class Reach:
             n for n in self._pinned if n != grouping.ENTRY and not grouping.is_under(n, grouping.BY_HAND)
         ]
         running = [m for m in self._modules.values() if not grouping.is_under(m.name, grouping.BY_HAND)]
-        handed_on = [name for module in running for name in self._handed_on(module)]
+        escaping = [name for module in running for name in self.escaping_functions(module)]
         self._parts["the main loop"] += main_loop
-        return self._closure(["the main loop", *handed_on, *self._whole(pinned)], groups)
+        return self._closure(["the main loop", *escaping, *self._whole(pinned)], groups)
 
     def _whole(self, names: Iterable[str]) -> Iterator[str]:
         for name in names:
             yield from (f"{name}:{defined}" for defined in self._modules[name].defined)
             yield from mentioned(self._loose[name])
 
-    def _handed_on(self, module: Module) -> Iterator[str]:
+    def escaping_functions(self, module: Module) -> Iterator[str]:
         """What start-up may leave behind to be called later: functions as values, closures and generators."""
         nodes = list(symbols.walk(module.body))
         spent = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
         spent |= {id(base) for node in nodes if isinstance(node, ast.ClassDef) for base in node.bases}
         spent |= {id(key) for node in nodes for key in _keys(node)}
         for node in nodes:
-            if (
-                (isinstance(node, ast.Constant) and id(node) not in spent)
-                or isinstance(node, ast.Lambda | ast.GeneratorExp)
-                or (isinstance(node, Function) and (node.name[0] == "@" or _is_generator(node)))
-                or (isinstance(node, Function) and node.name.startswith(".__") and node.name != ".__init__")
-            ):
+            if (isinstance(node, ast.Constant) and id(node) not in spent) or may_run_later(node):
                 yield from mentioned([node])
             elif id(node) not in spent and isinstance(getattr(node, "ctx", None), ast.Load):
                 name = _name(node)
@@ -115,6 +110,25 @@ def is_method(member: ast.stmt) -> bool:
     return isinstance(member, Function) and not member.name.startswith(".__")
 
 
+def may_run_later(node: ast.AST) -> bool:
+    """Whether or not the main loop names it."""
+    if not isinstance(node, Function):
+        return isinstance(node, ast.Lambda | ast.GeneratorExp)
+    is_special = node.name.startswith(".__") and node.name != ".__init__"
+    return node.name[0] == "@" or is_special or _is_generator(node)
+
+
+def functions(body: list[ast.stmt]) -> Iterator[tuple[str, Function]]:
+    """Each with the name that keeps it alive."""
+    for statement in body:
+        if isinstance(statement, Function):
+            yield statement.name, statement
+        elif isinstance(statement, ast.ClassDef):
+            for member in statement.body:
+                if isinstance(member, Function):
+                    yield statement.name if member.name == ".__init__" else member.name, member
+
+
 def _keys(node: ast.AST) -> list[ast.expr]:
     match node:
         case ast.Subscript(slice=key) | ast.Call(func=ast.Attribute(attr="get"), args=[key, *_]):
@@ -125,7 +139,7 @@ def _keys(node: ast.AST) -> list[ast.expr]:
 
 
 def _is_generator(function: Function) -> bool:
-    return any(isinstance(node, ast.Yield | ast.YieldFrom | ast.Await) for node in ast.walk(function))
+    return any(isinstance(node, ast.Yield | ast.YieldFrom | ast.Await) for node in symbols.walk([function]))
 
 
 def _is_data(part: ast.AST) -> bool:

@@ -9,6 +9,7 @@ from string import ascii_letters
 
 from motefield.building import library, symbols
 from motefield.building.symbols import Function, Module, ModuleMember
+from motefield.building.value_flow import Kind, ValueFlow
 
 
 def short_names(taken: Collection[str]) -> Iterator[str]:
@@ -20,9 +21,13 @@ def short_names(taken: Collection[str]) -> Iterator[str]:
 
 
 def short_attributes(
-    modules: Mapping[str, Module], foreign: Collection[str], by_text: Collection[str], taken: Collection[str]
+    modules: Mapping[str, Module],
+    foreign: Collection[str],
+    by_text: Collection[str],
+    taken: Collection[str],
+    flow: ValueFlow,
 ) -> dict[str, str]:
-    """Two attributes share a short name unless one object may have both.
+    """Two attributes share a short name unless one object may have both, or be asked for both.
 
     A `foreign` name is shortened only if it is always looked up on `self`, and one in `by_text` never.
     """
@@ -43,6 +48,9 @@ def short_attributes(
                 del holders[use.attr]
             elif isinstance(use.ctx, ast.Store):  # on we know not what
                 holders[use.attr].update(families.values())
+    for use in uses:
+        if use.attr in holders:
+            holders[use.attr].update(families[name] for name in flow.of(use.value, Kind.INSTANCE, Kind.CLASS))
     counts, used = Counter(use.attr for use in uses), defaultdict[str, set[str]](set)
     short = {}
     for name in sorted(holders, key=lambda name: (-len(holders[name]), -counts[name], name)):
@@ -70,7 +78,7 @@ def _on_self(definition: ast.ClassDef) -> Iterator[ast.Attribute]:
         if not isinstance(method, Function) or not method.args.args:
             continue
         if all(getattr(decorator, "id", "") == "property" for decorator in method.decorator_list):
-            for node in ast.walk(method):
+            for node in symbols.walk([method]):
                 if (
                     isinstance(node, ast.Attribute)
                     and getattr(node.value, "id", "") == method.args.args[0].arg

@@ -11,7 +11,8 @@ import ast
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from motefield.building.slimming import module_name
+from motefield.building.constant_folding import module_name
+from motefield.errors import InputError
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -20,6 +21,13 @@ _TRANSIENT = b"\n# build: transient"
 
 class UnlinkableError(Exception):
     """The source does something that the build cannot follow."""
+
+
+class RefusedError(InputError):
+    """The built code might give another result than the source."""
+
+    def __init__(self, path: str, line: int, fault: str) -> None:
+        super().__init__(f"The firmware cannot be built. {path}, line {line}: {fault}")
 
 
 @dataclass
@@ -72,8 +80,17 @@ def plain(symbol: str) -> str:
 
 
 def walk(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
-    for node in nodes:
-        yield from ast.walk(node)
+    """As `ast.walk` for each, without the marks of loads and stores. The build spends its time here."""
+    for root in nodes:
+        found = [root]
+        for node in found:
+            for name in node._fields:
+                child = getattr(node, name, None)
+                if type(child) is list:
+                    found += [item for item in child if isinstance(item, ast.AST)]
+                elif name != "ctx" and isinstance(child, ast.AST):
+                    found.append(child)
+        yield from found
 
 
 def imports_of(statement: ast.Import | ast.ImportFrom, modules: Mapping[str, Module]) -> dict[str, str]:

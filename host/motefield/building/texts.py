@@ -4,12 +4,12 @@ They are the strings of start-up, and sentences: those are said only when someth
 """
 
 import ast
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from motefield.building import symbols
-from motefield.building.reach import is_method
-from motefield.building.symbols import Function, LateImport
+from motefield.building.reach import functions
+from motefield.building.symbols import LateImport
 
 MODULE, FILE = "mote.texts", "mote/texts.txt"
 SYMBOL = f"{MODULE}:get"
@@ -29,24 +29,13 @@ _SHORTEST_SENTENCE_WORDS = 2
 
 def move_texts(bodies: Mapping[str, list[ast.stmt]], live: set[str], file_of: Mapping[str, str]) -> bytes:
     """Returns the content of FILE. `file_of` names the file that holds each module."""
-    functions = [(function, key in live) for body in bodies.values() for key, function in _functions(body)]
-    running = symbols.walk(function for function, is_live in functions if is_live)
+    named = [pair for body in bodies.values() for pair in functions(body) if not pair[0].startswith(".__")]
+    running = symbols.walk(function for key, function in named if key in live)
     mover = _Mover({node.value for node in running if isinstance(node, ast.Constant)}, file_of)
-    for function, is_live in functions:
-        mover.is_live = is_live
+    for key, function in named:
+        mover.is_live = key in live
         function.body[:] = [mover.visit(statement) for statement in function.body]
     return mover.content
-
-
-def _functions(body: list[ast.stmt]) -> Iterator[tuple[str, Function]]:
-    """Each with the name that keeps it alive."""
-    for statement in body:
-        if isinstance(statement, Function):
-            yield statement.name, statement
-        elif isinstance(statement, ast.ClassDef):
-            for member in statement.body:
-                if isinstance(member, Function) and (is_method(member) or member.name == ".__init__"):
-                    yield member.name if is_method(member) else statement.name, member
 
 
 class _Mover(ast.NodeTransformer):

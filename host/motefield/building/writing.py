@@ -140,7 +140,7 @@ class _Speller(ast.NodeTransformer):
     def visit_FunctionDef(self, node: Function | ast.Lambda) -> ast.AST:
         outer = self._arguments
         if outer is None:
-            inside = list(ast.walk(node))
+            inside = list(symbols.walk([node]))
             hidden = {self._globals.get(inner.id, "") for inner in inside if isinstance(inner, ast.Name)}
             most = sum(isinstance(inner, ast.arg | Function) for inner in inside)
             self._arguments = list(islice(short_names(self._names.taken | hidden), 2 * most))

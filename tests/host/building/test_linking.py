@@ -23,6 +23,7 @@ PACKAGE = {
         def run(launcher):
             import json
             settings = json.loads('{"first": 3, "part": {"pin": 4}, "later": {"step": 2, "spent": 1}}')
+            setattr(__import__("mote"), "seen", settings)
             from mote.counter import Counter
             counter = Counter(settings)
             counter.go()
@@ -86,7 +87,8 @@ PACKAGE = {
                     from mote.rare import seldom
                     print(seldom())
                 loaded = [name for name in sys.modules if "rare" in name or "setup" in name]
-                print(loaded, len(self._settings), self._settings["later"], bool(self._settings["part"]))
+                settings = getattr(sys.modules["mote"], "seen")  # by a way that the build cannot follow
+                print(loaded, len(settings), settings["later"], bool(self._settings["part"]))
                 pass  # the end
     """,
 }

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import mote
-from motefield.building.slimming import slimmed
+from motefield.building.constant_folding import constants_folded
 from motefield.errors import MotefieldError
 from motefield.site.loading.load import load_site
 from motefield.site.settings.mote_settings import mote_settings
@@ -54,7 +54,7 @@ def filter_step(folder: Path) -> Iterator[Figure]:
 def _step_timer(firmware: Path, settings: bytes) -> Callable[[int], dict[str, Any]]:
     """Both have their constants written out, as on a board."""
     sources = {path.relative_to(firmware).as_posix(): path.read_bytes() for path in firmware.rglob("*.py")}
-    for name, source in slimmed(sources).items():
+    for name, source in constants_folded(sources).items():
         (firmware / name).write_bytes(source)
     (firmware / "settings.json").write_bytes(settings)
     script = shutil.copy(_HERE.parent / "on_board" / "filter_step.py", firmware)

@@ -1,7 +1,7 @@
 import ast
 from types import SimpleNamespace
 
-from motefield.building.slimming import slimmed
+from motefield.building.constant_folding import constants_folded
 from motefield.resources import firmware_sources
 
 CONSTANTS = b"""from micropython import const
@@ -37,7 +37,7 @@ def run(sources):
 
 
 def test_the_results_stay_and_the_names_go():
-    results, constants = run(slimmed({"mote/constants.py": CONSTANTS, "mote/user.py": USER}))
+    results, constants = run(constants_folded({"mote/constants.py": CONSTANTS, "mote/user.py": USER}))
     assert results == ("écafé", 4, 10, "3", 9600, 1 / 3)
     assert not {"THIRD", "BELOW", "NAME", "const"} & set(vars(constants))
 
@@ -52,7 +52,7 @@ def test_every_function_of_the_firmware_stays_on_its_line_and_no_type_is_importe
         }
 
     sources = {name: path.read_bytes() for name, path in firmware_sources().items() if path.suffix == ".py"}
-    for name, source in slimmed(sources).items():
+    for name, source in constants_folded(sources).items():
         assert functions(source) == functions(sources[name])
         assert b"TYPE_CHECKING" not in source
         assert b"typing" not in source

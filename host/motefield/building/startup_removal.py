@@ -5,49 +5,55 @@ from collections.abc import Collection, Mapping
 
 from motefield.building import grouping, symbols, texts
 from motefield.building.grouping import Groups
-from motefield.building.reach import Reach, defined_by, is_method, mentioned
-from motefield.building.symbols import Function
+from motefield.building.reach import Reach, defined_by, functions, is_method, may_run_later, mentioned
+from motefield.building.symbols import Function, RefusedError
+from motefield.building.value_flow import ALL_SETTINGS, ValueFlow
 
-SHEDDER = "mote.shedder"
-_SHED, _START = "_shed", "_start"
+REMOVER = "mote.remover"
+_FREE, _START = "_free", "_start"
 _CALL = f"""
-__import__("{SHEDDER}").shedder.shed({{settings}})
-del __import__("sys").modules["{SHEDDER}"], __import__("mote").shedder
+__import__("{REMOVER}").remover.free({{settings}})
+del __import__("sys").modules["{REMOVER}"], __import__("mote").remover
 """
 # A table shrinks only when it is filled anew.
 # A key that is split off the text is the very string that the code holds, where JSON's was a copy.
-_SHEDDER_SOURCE = f"""
+_REMOVER_SOURCE = f"""
 import sys
-def keep(settings, keys):
+def keep(settings, keys, whole):
     items = list(settings.items())
     settings.clear()
     for key, value in items:
-        if isinstance(value, dict):
-            keep(value, keys)
+        if isinstance(value, dict) and key not in whole:
+            keep(value, keys, whole)
         if key in keys:
             settings[keys[keys.index(key)]] = value
         elif not key[:1].isalpha():
             settings[key] = value
     if items and not settings:  # code may ask whether a section is there
         settings[0] = 0
-def shed(settings):
+def free(settings):
     for name in list(sys.modules):
-        if name.startswith("mote.") and hasattr(sys.modules[name], "{_SHED}"):
-            sys.modules[name].{_SHED}()
+        if name.startswith("mote.") and hasattr(sys.modules[name], "{_FREE}"):
+            sys.modules[name].{_FREE}()
             table = sys.modules[name].__dict__
             items = list(table.items())
             table.clear()
             table.update(items)
     if "{texts.MODULE}" in sys.modules:
         sys.modules["{texts.MODULE}"].held = sys.modules["{texts.MODULE}"].held.close()
-    keep(settings, {{keys!r}}.split())
+    keys = {{keys!r}}.split()
+    keep(settings, keys[{{first_kept}}:], keys[:{{whole_count}}])
 """
 
 
-def add_shedding(
-    bodies: Mapping[str, list[ast.stmt]], reach: Reach, groups: Groups, pinned: Collection[str]
+def remove_startup(
+    bodies: Mapping[str, list[ast.stmt]],
+    reach: Reach,
+    groups: Groups,
+    pinned: Collection[str],
+    flow: ValueFlow,
 ) -> tuple[bytes, bytes]:
-    """Returns the source of SHEDDER and the file of texts, or nothing if the entry has no `run`.
+    """Returns the source of REMOVER and the file of texts, or nothing if the entry has no `run`.
 
     The calls that end that function are taken to be the main loop.
     """
@@ -58,6 +64,7 @@ def add_shedding(
     while start and isinstance(steps[start - 1], ast.Expr):
         start -= 1
     live = reach.after(steps[start:], groups) | {texts.SYMBOL}
+    whole = _read_whole(flow, bodies, live, steps[start:])
     movable = {file: body for file, body in bodies.items() if file not in pinned or file == grouping.ENTRY}
     content = texts.move_texts(movable, live, groups.file_of)
     settings = "settings_local" if "settings_local" in symbols.bound_in(steps[:start]) else "{}"
@@ -65,8 +72,27 @@ def add_shedding(
     for file, body in bodies.items():
         if file not in pinned:
             body += _gathered(body, live, _deleter(body, live))
-    keys = " ".join(sorted(name[1:] for name in live if name[0] == "'"))
-    return _SHEDDER_SOURCE.format(keys=keys).encode(), content
+    kept = {name[1:] for name in live if name[0] == "'"}
+    keys = " ".join([*sorted(whole - kept), *sorted(whole & kept), *sorted(kept - whole)])
+    source = _REMOVER_SOURCE.format(keys=keys, first_kept=len(whole - kept), whole_count=len(whole))
+    return source.encode(), content
+
+
+def _read_whole(
+    flow: ValueFlow, bodies: Mapping[str, list[ast.stmt]], live: set[str], main_loop: list[ast.stmt]
+) -> set[str]:
+    """The settings that must keep all their keys, since the main loop does not spell out which it reads."""
+    running: list[ast.AST] = [*main_loop]
+    for file, body in bodies.items():
+        for key, function in () if grouping.is_under(file, grouping.BY_HAND) else functions(body):
+            running += [function] if key in live else filter(may_run_later, symbols.walk([function]))
+    readers, whole = set(symbols.walk(running)), set()
+    for reader, place, key in flow.whole_reads():
+        if reader in readers and key == ALL_SETTINGS:
+            fault = "only start-up may use the settings as a whole. Read each by a literal key."
+            raise RefusedError(place.path, place.line, fault)
+        whole |= {key} if reader in readers else set()
+    return whole
 
 
 def _gathered(body: list[ast.stmt], live: set[str], deleter: ast.stmt) -> list[ast.stmt]:
@@ -81,7 +107,7 @@ def _gathered(body: list[ast.stmt], live: set[str], deleter: ast.stmt) -> list[a
     )
     is_needed_early = any(symbols.owner(name) for name in mentioned(calls) if ":" in name)
     named_early = set(mentioned(s for s in early if s not in classes))
-    names, moved = [_SHED], [deleter]
+    names, moved = [_FREE], [deleter]
     for holder, block in [] if is_needed_early else [(None, body), *((c.name, c.body) for c in classes)]:
         for function in [statement for statement in block if isinstance(statement, Function)]:
             name = function.name
@@ -104,7 +130,7 @@ def _gathered(body: list[ast.stmt], live: set[str], deleter: ast.stmt) -> list[a
 
 def _can_move(function: Function) -> bool:
     is_special = function.name.startswith(".__") and function.name != ".__init__"
-    calls_super = any(getattr(node, "id", "") == "super" for node in ast.walk(function))
+    calls_super = any(getattr(node, "id", "") == "super" for node in symbols.walk([function]))
     return not (function.decorator_list or is_special or calls_super or any(mentioned([function.args])))
 
 
@@ -122,10 +148,10 @@ def _deleter(body: list[ast.stmt], live: set[str]) -> ast.stmt:
     named = {node.id for node in symbols.walk(body) if isinstance(node, ast.Name)}
     unsure = symbols.bound_in([statement for statement in body if not defined_by(statement)])
     held = named.union(filter(None, map(defined_by, body))).difference(unsure)
-    spent = [_SHED, _START, *sorted(name for name in held - live if ":" in name)]
-    deleter = ast.parse(f"def {_SHED}(): pass").body[0]
+    spent = [_FREE, _START, *sorted(name for name in held - live if ":" in name)]
+    deleter = ast.parse(f"def {_FREE}(): pass").body[0]
     assert isinstance(deleter, Function)
     # A member that is deleted stays in its class's table, where the collector finds it.
-    cleared = ast.Assign([*members, ast.Name(_SHED)], ast.Constant(None), lineno=0)
+    cleared = ast.Assign([*members, ast.Name(_FREE)], ast.Constant(None), lineno=0)
     deleter.body = [ast.Global(spent), cleared, ast.Delete(list(map(ast.Name, spent)))]
     return deleter

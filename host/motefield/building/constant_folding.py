@@ -6,7 +6,9 @@ what exists for the type checker goes. Every line keeps its number, so traceback
 """
 
 import ast
+import math
 import operator
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -21,7 +23,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
 _Edit = tuple[ast.expr | ast.stmt, str]
 
 
-def slimmed(sources: Mapping[str, bytes]) -> dict[str, bytes]:
+def constants_folded(sources: Mapping[str, bytes]) -> dict[str, bytes]:
     """Both map paths, such as mote/node.py, to source. Raises SyntaxError."""
     package = _Package(sources)
     return {
@@ -31,16 +33,24 @@ def slimmed(sources: Mapping[str, bytes]) -> dict[str, bytes]:
 
 class _Package:
     def __init__(self, sources: Mapping[str, bytes]) -> None:
-        self.modules = {
-            module_name(path): _Module(ast.parse(text, path), self) for path, text in sources.items()
-        }
+        self.modules = {module_name(path): _Module(path, text, self) for path, text in sources.items()}
+        attributes = (n for module in self.modules.values() for n in module.nodes if type(n) is ast.Attribute)
+        self.assigned = {node.attr for node in attributes if not isinstance(node.ctx, ast.Load)}
         # A name that is looked up on something only known at run time must still be there, and so must
         # one in an f-string, where Python 3.11 cannot say where it stands.
         self.looked_up: set[str] = set()
+        self.imported: set[tuple[str, str]] = set()  # each name, after the module that it is taken from
         for module in self.modules.values():
             for node in module.nodes:
                 if isinstance(node, ast.Attribute) and module.value(node) is None:
                     self.looked_up.add(node.attr)
+                elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                    self.looked_up.add(node.value)
+                elif isinstance(node, ast.ImportFrom):
+                    for alias in node.names:
+                        if module.value(ast.Name(alias.asname or alias.name, ast.Load())) is None:
+                            self.looked_up.add(alias.name)
+                            self.imported.add((node.module or "", alias.name))
                 elif isinstance(node, ast.JoinedStr):
                     self.looked_up.update(
                         getattr(inner, "id", getattr(inner, "attr", "")) for inner in ast.walk(node)
@@ -48,33 +58,33 @@ class _Package:
 
 
 class _Module:
-    def __init__(self, tree: ast.Module, package: _Package) -> None:
-        self._tree, self._package = tree, package
-        self.nodes = list(_running_nodes(tree))
-        self._imports = {
-            alias.asname or alias.name: (node.module or "", alias.name)
+    def __init__(self, path: str, source: bytes, package: _Package) -> None:
+        self._name, self._tree, self._package = module_name(path), ast.parse(source, path), package
+        self.nodes = list(_running_nodes(self._tree))
+        imports = {
+            (alias.asname or alias.name, (node.module or "", alias.name))
             for node in self.nodes
             if isinstance(node, ast.ImportFrom)
             for alias in node.names
         }
-        stores = [
-            node.id for node in self.nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-        ]
+        # Scopes are not told apart, so a name is written out only if it has one meaning in the whole module.
+        meanings = Counter([*(alias for alias, _ in imports), *filter(None, map(_bound_by, self.nodes))])
+        self._imports = {alias: origin for alias, origin in imports if meanings[alias] == 1}
         self._definitions = {
             name: value
-            for statement in tree.body
+            for statement in self._tree.body
             for name, value in _assigned(statement)
-            if name.isupper() and stores.count(name) == 1
+            if name.isupper() and meanings[name] == 1 and "*" not in meanings
         }
 
     def value(self, node: ast.AST) -> int | float | str | None:
         """What an expression of literals and named constants comes to; None for any other."""
         match node:
             case ast.Constant(value=int() | float() | str() as literal):
-                return literal
+                return None if literal == math.inf else literal  # which has no literal to write
             case ast.Name(id=name, ctx=ast.Load()):
                 return self._named(name)
-            case ast.Attribute(value=ast.Name(id=owner), attr=name) if owner in self._imports:
+            case ast.Attribute(value=ast.Name(id=owner), attr=name, ctx=ast.Load()) if owner in self._imports:
                 module = self._package.modules.get(".".join(self._imports[owner]))
                 return module._named(name) if module else None
             case ast.Call(func=ast.Name(id="const"), args=[inner]):
@@ -96,12 +106,16 @@ class _Module:
                 and node.module.startswith(("mote", "micropython"))
             ):
                 kept = ", ".join(
-                    ast.unparse(alias) for alias in node.names if (alias.asname or alias.name) in {*used, "*"}
+                    ast.unparse(alias)
+                    for alias in node.names
+                    if (name := alias.asname or alias.name) in used or name == "*" or self._is_wanted(name)
                 )
                 edits.append((node, f"from {node.module} import {kept}" if kept else "pass"))
         return edits
 
     def _named(self, name: str) -> int | float | str | None:
+        if name in self._package.assigned:
+            return None
         if name in self._definitions:
             return self.value(self._definitions[name])
         source, original = self._imports.get(name, ("", ""))
@@ -122,8 +136,15 @@ class _Module:
     def _is_spent(self, statement: ast.stmt) -> bool:
         names = [name for name, _ in _assigned(statement)]
         return bool(names) and all(
-            self._named(name) is not None and name not in self._package.looked_up for name in names
+            self._named(name) is not None
+            and name not in self._package.looked_up
+            and not self._is_wanted(name)
+            for name in names
         )
+
+    def _is_wanted(self, name: str) -> bool:
+        """By a module that imports it from this one."""
+        return not self._package.imported.isdisjoint([(self._name, name), (self._name, "*")])
 
 
 def _running_nodes(parent: ast.AST) -> Iterator[ast.AST]:
@@ -134,7 +155,16 @@ def _running_nodes(parent: ast.AST) -> Iterator[ast.AST]:
 
 
 def _is_for_type_checker(node: ast.AST) -> bool:
-    return isinstance(node, ast.If) and isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
+    return isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING" and not node.orelse
+
+
+def _bound_by(node: ast.AST) -> str | None:
+    match node:
+        case ast.Name(id=name, ctx=ast.Store() | ast.Del()) | ast.arg(arg=name):
+            return name
+        case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef() | ast.ExceptHandler():
+            return node.name
+    return None
 
 
 def _assigned(statement: ast.stmt) -> list[tuple[str, ast.expr]]:
@@ -142,7 +172,8 @@ def _assigned(statement: ast.stmt) -> list[tuple[str, ast.expr]]:
         case ast.Assign(targets=[ast.Name(id=name)], value=value):
             return [(name, value)]
         case ast.Assign(targets=[ast.Tuple(elts=names)], value=ast.Tuple(elts=values)):
-            return [(ast.unparse(name), value) for name, value in zip(names, values, strict=False)]
+            if not any(isinstance(part, ast.Starred) for part in names + values):
+                return [(ast.unparse(name), value) for name, value in zip(names, values, strict=False)]
     return []
 
 
