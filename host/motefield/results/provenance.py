@@ -10,19 +10,11 @@ from mote.wire.telemetry import KIND_ROUND
 from motefield.diagnosis.finding import ids_of, listed
 from motefield.recording.store import Recording
 from motefield.results.places import north_deg
+from motefield.site.gas_parts import GAS_PARTS
 from motefield.site.model import Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS
 
-_PART_NAMES = {
-    "tgs2611": "TGS2611",
-    "mq4": "MQ-4",
-    "mh441d": "MH-441D",
-    "laserfalcon": "Laser Falcon",
-    "instrument": "open-path instrument",
-    "dw1000": "DW1000",
-    "dw3000": "DW3000",
-    "linktrack": "LinkTrack",
-}
+_PART_NAMES = {"dw1000": "DW1000", "dw3000": "DW3000", "linktrack": "LinkTrack"}
 _CALIBRATED, _UNCALIBRATED, _MAKERS = "calibrated", "not calibrated", "with the maker's calibration"
 _BEYOND_ANY_ROUND = 2**32
 
@@ -84,13 +76,13 @@ def _group(site: Site, text: str, addresses: list[int], named: bool) -> str:
 
 
 def _gas_sensor(site: Site, address: int, settings: Settings | None) -> str | None:
-    if (sensor := site.sensor_of(address)) == "none":
+    if (part := site.gas_part_of(address)).kind == "none":
         return None
     nominal = site.gas_of(address, calibrated=False)
-    if nominal is None or sensor == "mh441d":
-        return f"{_PART_NAMES[sensor]}, {_MAKERS}"
+    if nominal is None or part.kind == "counting":
+        return f"{part.title}, {_MAKERS}"
     if not (gas := settings and settings.get("gas")):
-        return f"{_PART_NAMES[sensor]}, calibration unknown"
+        return f"{part.title}, calibration unknown"
     fitted = site.calibration_of(address)
     parts = [
         name
@@ -101,7 +93,7 @@ def _gas_sensor(site: Site, address: int, settings: Settings | None) -> str | No
         )
         if _is_fitted(gas[key], getattr(nominal, key), getattr(fitted, key))
     ]
-    return f"{_PART_NAMES[gas['sensor']]}, " + (
+    return f"{GAS_PARTS[gas['sensor']].title}, " + (
         f"{_CALIBRATED} for {listed(parts)}" if parts else _UNCALIBRATED
     )
 

@@ -9,8 +9,6 @@ from motefield.site.model import Gas, Site
 _HEATED_RANGE_PPM = 10_000
 _ADS1115_LOWEST_V, _ADS1115_HIGHEST_V = 0.01, 3.3
 _SHORTED_SHARE = 0.99  # of the supply
-_LASER_FALCON_RANGE_PPM_M = 50_000
-_LASER_FALCON_SPAN_PPM_M = 200  # its noise is as large as a low reading, and must not pass for a new level
 _INTERNAL_ADC_STEP_UV = 1000
 
 
@@ -24,12 +22,12 @@ class GasScale(NamedTuple):
 
 def gas_scale(site: Site, address: int) -> GasScale | None:
     """None without a sensor of the mote's own: an outside instrument sends no raw values."""
-    if site.sensor_of(address) == "laserfalcon":
-        return GasScale(_LASER_FALCON_RANGE_PPM_M, 1, _LASER_FALCON_SPAN_PPM_M)
+    if (part := site.gas_part_of(address)).range_ppm_m:
+        return GasScale(part.range_ppm_m, 1, part.span_ppm_m)
     if (gas := site.gas_of(address)) is None:
         return None
     limit = limit_ppm(gas, site.board_of(address).chip)
-    if gas.sensor == "mh441d":
+    if part.kind == "counting":
         return GasScale(limit, 1, 0.0)
     return GasScale(limit, _INTERNAL_ADC_STEP_UV if gas.adc == "internal" else 1, gas.span_ppm)
 
@@ -57,7 +55,7 @@ def clean_air_volts(gas: Gas) -> float:
 
 def limit_ppm(gas: Gas, chip: str) -> float:
     """A saturated reading stands for at least this, in air of the reference humidity."""
-    if gas.sensor == "mh441d":
+    if gas.part.kind == "counting":
         return gas.full_scale_ppm
     divider_ohm = gas.divider_top_ohm + gas.divider_bottom_ohm
     highest_v = _ADS1115_HIGHEST_V if gas.adc == "ads1115" else CHIPS[chip].adc_linear_uv[1] / 1e6

@@ -1,12 +1,13 @@
 """The validated site. A recording stores it as JSON, so fields may be added but never redefined."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from motefield.arrays import Floats
+from motefield.site.gas_parts import GAS_PARTS, GasPart, parts_of_kind
 from motefield.site.uwb_modes import CHANNEL_2_GAIN, UwbChannel, UwbMode, implied_channel, outreaches
 
 SITE_VERSION = 1
@@ -19,12 +20,17 @@ MAX_SOURCES = 64
 MAX_EXTENT_M = 100_000  # float32 resolves 4 mm at half of this
 LATEST_EVENT_S = 1e9
 HIGHEST_MAST_M = 50  # above that, a height is surely one above the sea
-BEAM_SENSORS = ("laserfalcon", "instrument")
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 AirDegc = Annotated[float, Field(ge=-40, le=60)]
 Matrix = tuple[tuple[float, ...], ...]
+if TYPE_CHECKING:
+    AnySensor = str
+    PointSensor = str
+else:
+    AnySensor = Literal[*GAS_PARTS]
+    PointSensor = Literal[*parts_of_kind("heated", "counting", "none")]
 
 
 class Table(BaseModel):
@@ -44,7 +50,7 @@ class Mote(Table):
     beam_dx_m: float | None = None
     beam_dy_m: float | None = None
     board: str | None = None
-    sensor: Literal["tgs2611", "mq4", "mh441d", "laserfalcon", "instrument", "none"] | None = None
+    sensor: AnySensor | None = None
     aoa: bool = False
     anemometer: bool = False
     true_x_m: float | None = None
@@ -205,10 +211,6 @@ class Sensors(Table):
     mq4: Element = Element()
 
 
-# Rs is 30 kΩ in 1000 ppm and 4.4 times that in air. The humidity term is left to calibration.
-_MQ4 = Element(load_ohm=20_000, clean_air_ohm=132_000, humidity_exponent=0, span_ppm=16.3, slope=0.359)
-
-
 class Calibration(Table):
     """What was fitted for one mote."""
 
@@ -222,7 +224,7 @@ class Calibration(Table):
 class Gas(Table):
     """The gas sensor and its circuit: Rs / Rs_air = (1 + (ppm - background) / span) ** -slope."""
 
-    sensor: Literal["tgs2611", "mq4", "mh441d", "none"] = "tgs2611"
+    sensor: PointSensor = "tgs2611"
     adc: Literal["ads1115", "internal"] = "ads1115"
     humidity: Literal["sht3x", "sht4x", "none"] = "sht3x"
     supply_v: Positive = 5.0
@@ -241,9 +243,12 @@ class Gas(Table):
     @model_validator(mode="before")
     @classmethod
     def _with_own_defaults(cls, given: Any) -> Any:
-        return (
-            _MQ4.model_dump() | given if isinstance(given, dict) and given.get("sensor") == "mq4" else given
-        )
+        part = GAS_PARTS.get(str(given.get("sensor"))) if isinstance(given, dict) else None
+        return {**part.defaults, **given} if part else given
+
+    @property
+    def part(self) -> GasPart:
+        return GAS_PARTS[self.sensor]
 
 
 class Target(Table):
@@ -522,10 +527,13 @@ class Site(Table):
             return "none"
         return mote.sensor or ("instrument" if mote.beam_m else self.gas.sensor)
 
+    def gas_part_of(self, address: int) -> GasPart:
+        return GAS_PARTS[self.sensor_of(address)]
+
     def gas_of(self, address: int, *, calibrated: bool = True) -> Gas | None:
         """A mote's point sensor: the site's table, then the mote's `sensor` column, then its calibration."""
         sensor = self.sensor_of(address)
-        if sensor in ("none", *BEAM_SENSORS):
+        if GAS_PARTS[sensor].kind in ("none", "beam"):
             return None
         values = self.gas.model_dump(exclude=set(Element.model_fields) if sensor != self.gas.sensor else None)
         values |= getattr(self.sensors, sensor, Element()).model_dump(exclude_none=True)

@@ -8,9 +8,10 @@ from motefield.estimators.table import used_by
 from motefield.site.chips import CHIPS
 from motefield.site.formats.documents import Document
 from motefield.site.formats.tables import Row
+from motefield.site.gas_parts import GasPart, parts_of_kind
 from motefield.site.gas_range import gas_scale
 from motefield.site.loading.boards import ADC_PINS, I2C_PINS, UWB_PINS
-from motefield.site.model import BEAM_SENSORS, Mote, Site
+from motefield.site.model import Mote, Site
 from motefield.site.uwb_modes import implied_channel
 
 log = logging.getLogger(__name__)
@@ -60,8 +61,10 @@ def check_parts(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
             document.path,
             site.network.channel,
         )
-    if any(site.sensor_of(address) == "mh441d" for address in range(len(site.motes))):
-        _check_infrared_scale(site, document)
+    fitted = {site.sensor_of(address) for address in range(len(site.motes))}
+    for name, part in parts_of_kind("counting").items():
+        if name in fitted:
+            _check_step(site, document, part)
 
 
 def uwb_air(site: Site) -> dict[str, Any]:
@@ -121,17 +124,17 @@ def _uwb_settings(site: Site, address: int) -> dict[str, Any] | None:
 
 def _serial_users(site: Site, address: int) -> dict[str, str]:
     """The parts that need a UART: the prefix of their pins' names, and what to call them."""
-    mote, sensor, uwb = site.motes[address], site.sensor_of(address), site.board_of(address).uwb
+    mote, sensor, uwb = site.motes[address], site.gas_part_of(address), site.board_of(address).uwb
     ranges, users = site.estimator.measurement == "range", {}
     senses = any(one.settings.instrument_readings(site, address) for one in used_by(site))
-    if not ranges or senses or sensor == "instrument":
+    if not ranges or senses or sensor.port == "instrument":
         users["instrument"] = "an instrument"
     if ranges and uwb and uwb.part == "linktrack":
         users["uwb"] = "a LinkTrack"
     if mote.aoa:
         users["aoa"] = "a LinkTrack AOA"
-    if sensor in ("mh441d", "laserfalcon"):
-        users["gas"] = "an MH-441D" if sensor == "mh441d" else "a Laser Falcon"
+    if sensor.port == "gas":
+        users["gas"] = sensor.named
     if address == site.anemometer:
         users["wind"] = "the anemometer"
     return users
@@ -158,12 +161,13 @@ def _sensor_fault(site: Site, mote: Mote) -> str | None:
         return f"the tag {mote.id!r} reads no gas. Leave its sensor blank."
     if not site.reads_gas:
         return f"mote {mote.id!r} has a sensor, but the site maps no field. Add a [field] or [leaks] table."
-    if mote.beam_m and mote.sensor not in BEAM_SENSORS:
+    beams = parts_of_kind("beam")
+    if mote.beam_m and mote.sensor not in beams:
         return (
             f"mote {mote.id!r} has a beam, and {mote.sensor} measures at a point. "
-            f"Choose {' or '.join(BEAM_SENSORS)}, or leave beam_dx_m and beam_dy_m blank."
+            f"Choose {' or '.join(beams)}, or leave beam_dx_m and beam_dy_m blank."
         )
-    if not mote.beam_m and mote.sensor in BEAM_SENSORS:
+    if not mote.beam_m and mote.sensor in beams:
         return f"{mote.sensor} measures along a beam. Give mote {mote.id!r} its beam_dx_m and beam_dy_m."
     return None
 
@@ -191,7 +195,7 @@ def _pins_fault(site: Site, address: int) -> str | None:
     needed: tuple[str, ...] = UWB_PINS if _uwb_settings(site, address) else ()
     for port in _serial_users(site, address):
         needed += _serial_roles(pins, port)
-    if gas and gas.sensor != "mh441d":
+    if gas and gas.part.kind == "heated":
         needed += ADC_PINS if gas.adc == "internal" else ()
         needed += I2C_PINS if gas.adc != "internal" or gas.humidity != "none" else ()
     missing = [role for role in dict.fromkeys(needed) if role not in pins]
@@ -215,19 +219,20 @@ def _serial_fault(site: Site, address: int) -> str | None:
     return None
 
 
-def _check_infrared_scale(site: Site, document: Document) -> None:
+def _check_step(site: Site, document: Document, part: GasPart) -> None:
     step_ppm = site.gas.ppm_per_count
     if step_ppm is None:
         raise document.error(
             ["gas"],
-            "an MH-441D does not say what its counts mean. Under [gas], write ppm_per_count = 500 "
-            "for the 0-100 %LEL variant, or 100 for the 0-5 %vol one.",
+            f"{part.named} does not say what its counts mean. "
+            f"Under [gas], write ppm_per_count = {part.ppm_per_count}.",
         )
     if site.field and site.field.noise_ppm < step_ppm / math.sqrt(12):
         log.warning(
-            "%s: an MH-441D counts in steps of %g ppm, so the map would trust it far too much. "
+            "%s: %s counts in steps of %g ppm, so the map would trust it far too much. "
             "Set noise_ppm = %.0f or more under [field].",
             document.path,
+            part.named,
             step_ppm,
             math.ceil(step_ppm / math.sqrt(12)),
         )

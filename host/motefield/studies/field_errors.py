@@ -18,6 +18,7 @@ from motefield.reference import Grid
 from motefield.reference.default.field import FadingField
 from motefield.results.map_uncertainty import errors_given
 from motefield.results.uncertainty import reach_95
+from motefield.site.gas_parts import parts_of_kind
 from motefield.site.model import Site
 from motefield.studies.base import Claim, Results, Study
 from motefield.studies.figures import draw_bars
@@ -106,7 +107,8 @@ class FieldErrors(Study):
     def _map(self, random: np.random.Generator, kind: str, sensors: int) -> _Map:
         network = scattered(random, sensors, min(4 * sensors, sensors**2 // 3), self.side_m)
         places_m, span_m = network.positions_m, (-self.side_m / 2, self.side_m / 2)
-        gas = {"sensor": "mh441d", "ppm_per_count": _STEP_PPM} if kind == _COARSE else {}
+        counting, *_ = parts_of_kind("counting")
+        gas = {"sensor": counting, "ppm_per_count": _STEP_PPM} if kind == _COARSE else {}
         site = site_of(places_m, sensors, field={"x_m": span_m, "y_m": span_m}, gas=gas)
         grid, field, background_ppm = Grid(*site.grid_axes_m()), field_of(site), site.gas.background_ppm
         assert site.field and isinstance(field, FadingField)

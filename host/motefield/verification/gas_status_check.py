@@ -62,7 +62,7 @@ class GasStatusCheck:
             self._sensors[entry.record.settings_crc] = Gas(**settings["gas"])
         gas = self._sensors[entry.record.settings_crc]
         self._check_warm_up(entry, sample, gas)
-        if gas.sensor != "mh441d":
+        if gas.part.kind == "heated":
             self._check_heated(entry, sample, gas, settings)
         elif sample.status not in (GAS_ABSENT, GAS_WARMING):
             self._require(

@@ -61,7 +61,7 @@ class ReadingCheck:
         if entry.record.settings_crc not in self._sensors:
             self._sensors[entry.record.settings_crc] = Gas(**entry.settings["gas"])
         gas = self._sensors[entry.record.settings_crc]
-        if gas.sensor == "mh441d":
+        if gas.part.kind == "counting":
             return infrared_ppm(gas, raw[0]), _ROUNDINGS * ROUNDOFF * gas.full_scale_ppm
         ppm = methane_ppm(gas, raw)
         # supply / V - 1 cancels as V nears the supply, and the power law magnifies that by 1 / slope.

@@ -163,7 +163,7 @@ def _parts(settings: Settings, site: Site, address: int) -> Pairs:
         channel = settings["uwb"].get("channel", 2 if is_long_dw1000 else 5)
         yield "uwb_channel", channel, site.network.uwb_channel
     sensor = mote.sensor or ("instrument" if mote.beam_m else site.gas.sensor)
-    is_point = (site.field or site.leaks) and mote.role != "tag" and sensor in ("tgs2611", "mq4", "mh441d")
+    is_point = (site.field or site.leaks) and mote.role != "tag" and sensor != "none" and not mote.beam_m
     yield "whether it has a gas sensor", bool(settings["gas"]), bool(is_point)
     if is_point:
         own = (
@@ -268,7 +268,8 @@ def _leaks(settings: Settings, site: Site, address: int) -> Pairs:
     yield "calm_m_per_s", held["calm_m_per_s"], table.calm_m_per_s
     height_m = max(mote.z_m, 0) if table.sensor_height_m is None else table.sensor_height_m
     yield "sensor_height_m", held["height_m"], height_m
-    counts_in_steps = (settings["gas"] or {}).get("sensor") == "mh441d"  # then a step may raise it
+    gas = settings["gas"]  # a sensor with no element to describe counts in steps, and a step may raise it
+    counts_in_steps = gas and gas["ppm_per_count"] and not hasattr(site.sensors, gas["sensor"])
     least_ppm = min(held["threshold_ppm"], table.threshold_ppm) if counts_in_steps else held["threshold_ppm"]
     yield "threshold_ppm", least_ppm, table.threshold_ppm
     yield "whether it has the anemometer", bool(held["anemometer"]), address == site.anemometer

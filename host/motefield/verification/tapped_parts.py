@@ -11,6 +11,7 @@ from motefield.recording import raw_inputs
 from motefield.reference.models import anemometer, decawave, messages
 from motefield.reference.models.gas import ADS1115_VOLTS_PER_COUNT
 from motefield.reference.models.messages import Message
+from motefield.site.gas_parts import parts_of_kind
 from motefield.verification.continuity import MoteRound
 from motefield.verification.tally import ROUNDOFF, Tally
 
@@ -41,12 +42,12 @@ def _raw(entry: MoteRound) -> tuple[int, int, int]:
     return sample.raw if (sample := entry.record.gas) else (0, 0, 0)
 
 
-def _is_infrared(entry: MoteRound) -> bool:
-    return (entry.settings["gas"] or {}).get("sensor") == "mh441d"
+def _sensor(entry: MoteRound) -> str | None:
+    return (entry.settings["gas"] or {}).get("sensor")
 
 
 def _is_heated(entry: MoteRound) -> bool:
-    return bool(entry.settings["gas"]) and not _is_infrared(entry)
+    return _sensor(entry) in parts_of_kind("heated")
 
 
 def _converter(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
@@ -65,12 +66,19 @@ def _hygrometer(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     return _compare(entry, tally, names, _raw(entry)[1:], messages.hygrometer_ticks(sent) or (0, 0))
 
 
-def _infrared(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
-    if not (_is_infrared(entry) and (sample := entry.record.gas)):
-        return False
-    count, answered = messages.mh441d_count(sent), sample.status != telemetry.GAS_ABSENT
-    names = "whether the MH-441D answered", "MH-441D's count"
-    return _compare(entry, tally, names, [answered, sample.raw[0]], [count is not None, count or 0])
+def _counting_part(sensor: str, title: str) -> Part:
+    def answered(entry: MoteRound) -> bool:
+        sample = entry.record.gas
+        return _sensor(entry) == sensor and sample is not None and sample.status != telemetry.GAS_ABSENT
+
+    def check(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
+        if not (_sensor(entry) == sensor and (sample := entry.record.gas)):
+            return False
+        count, got = messages.GAS_COUNTS[sensor](sent), [answered(entry), sample.raw[0]]
+        names = f"whether the {title} answered", f"{title}'s count"
+        return _compare(entry, tally, names, got, [count is not None, count or 0])
+
+    return Part(title, telemetry.TAP_SERIAL_GAS, answered, check)
 
 
 def _laser_falcon(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
@@ -153,11 +161,6 @@ def _antenna_delays(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     return True
 
 
-def _infrared_answered(entry: MoteRound) -> bool:
-    sample = entry.record.gas
-    return _is_infrared(entry) and sample is not None and sample.status != telemetry.GAS_ABSENT
-
-
 def _has_wind(entry: MoteRound) -> bool:
     sums = entry.record.floats(telemetry.WIND_SAMPLES)
     return sums is not None and bool(sums.any())
@@ -186,7 +189,7 @@ def _anemometer(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
 PARTS = (
     Part("converter", telemetry.TAP_CONVERTER, lambda e: _is_heated(e) and _raw(e)[0] != 0, _converter),
     Part("hygrometer", telemetry.TAP_HYGROMETER, lambda e: _is_heated(e) and any(_raw(e)[1:]), _hygrometer),
-    Part("MH-441D", telemetry.TAP_SERIAL_GAS, _infrared_answered, _infrared),
+    *(_counting_part(sensor, part.title) for sensor, part in parts_of_kind("counting").items()),
     Part(
         "Laser Falcon",
         telemetry.TAP_SERIAL_GAS,

@@ -21,7 +21,6 @@ from motefield.site.model import Gas, Site
 
 log = logging.getLogger(__name__)
 
-HEATED_SENSORS = ("tgs2611", "mq4")
 _NUMERIC = ("first_round", "last_round", "ppm")
 _HIGHEST_PPM = 10_000
 
@@ -112,7 +111,7 @@ def _samples(site: Site, run: Path) -> Iterator[tuple[int, int, float, float]]:
         circuits: dict[int, Gas] = {}
         for then, address in today.items():
             was, now = recording.site.gas_of(then), site.gas_of(address)
-            if was and now and was.sensor == now.sensor and now.sensor in HEATED_SENSORS:
+            if was and now and was.sensor == now.sensor and now.part.kind == "heated":
                 circuits[then] = was
         for records in known_rounds(recording):
             for record, _ in records:

@@ -7,10 +7,11 @@ import numpy as np
 
 from motefield.arrays import Floats
 from motefield.boards.calibration.clean_air import require_clean_air
-from motefield.boards.calibration.exposures import HEATED_SENSORS, read_exposures, read_known
+from motefield.boards.calibration.exposures import read_exposures, read_known
 from motefield.boards.calibration.gas_fit import NAMES, PIECES, Flags, determined, fit_gas, held_out_errors
 from motefield.boards.calibration.outcome import CalibrationResult, Constant, Fit, HeldOutError, conclude
 from motefield.errors import InputError
+from motefield.site.gas_parts import parts_of_kind
 from motefield.site.loading.load import load_site
 from motefield.site.model import Gas
 
@@ -37,11 +38,12 @@ def calibrate_gas(
     sensors = {
         address: gas
         for address in range(len(loaded.motes))
-        if (gas := loaded.gas_of(address)) and gas.sensor in HEATED_SENSORS
+        if (gas := loaded.gas_of(address)) and gas.part.kind == "heated"
     }
     if not sensors:
+        heated = " or ".join(part.named for part in parts_of_kind("heated").values())
         raise InputError(
-            f"No mote of {loaded.name!r} reads a TGS2611 or an MQ-4, the sensors that can be calibrated. "
+            f"No mote of {loaded.name!r} reads {heated}, the sensors that can be calibrated. "
             "Motes read gas only if the site has a [field] table."
         )
     exposures = read_exposures(loaded, paths, read_known(Path(known), loaded, paths))

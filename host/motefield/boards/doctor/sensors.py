@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from mote.wire import telemetry
-from motefield.boards.calibration.exposures import HEATED_SENSORS
 from motefield.boards.doctor.anemometer import LISTEN_S, judge_anemometer
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.findings import Finding, judged
 from motefield.recording.records import GAS_STATUS_NAMES
 from motefield.reference.models.gas import relative_water, sensor_ohm, sensor_volts
+from motefield.site.gas_parts import parts_of_kind
 from motefield.site.model import Gas
 
 _I2C_ADDRESSES = {"ads1115": 0x48, "sht3x": 0x44, "sht4x": 0x44}
@@ -20,7 +20,7 @@ _LISTEN_ROUNDS = 2
 
 def check_sensors(tested: BoardUnderTest) -> Iterator[Finding]:
     settings = tested.settings
-    if settings["gas"] and settings["gas"]["sensor"] in HEATED_SENSORS:
+    if settings["gas"] and settings["gas"]["sensor"] in parts_of_kind("heated"):
         yield from _heated_sensor(tested, Gas.model_construct(**settings["gas"]))
     elif settings["gas"] or settings["beam"]:
         yield _serial_sensor(tested)

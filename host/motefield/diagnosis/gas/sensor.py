@@ -123,7 +123,7 @@ class SensorHistory:
 
     @property
     def is_heated(self) -> bool:
-        return self.gas is not None and self.gas.sensor != "mh441d"
+        return self.gas is not None and self.gas.part.kind == "heated"
 
     @property
     def blocks(self) -> list[Block]:
@@ -156,7 +156,7 @@ class SensorHistory:
         """What one step of the raw value is worth, at the newest reading."""
         if not self.gas or not self._raw:
             return 0.0
-        if not self.is_heated:
+        if self.gas.part.kind == "counting":
             return self.gas.ppm_per_count or 0.0
         count, *air = self._raw
         high, low = (

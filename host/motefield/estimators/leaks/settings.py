@@ -83,8 +83,7 @@ def leak_sensor(site: Site, address: int) -> dict[str, Any]:
     """What differs from mote to mote."""
     assert site.leaks
     mote, gas, height_m = site.motes[address], site.gas_of(address), site.leaks.sensor_height_m
-    infrared = gas is not None and gas.sensor == "mh441d"
-    step_ppm = (gas.ppm_per_count or 0.0) if gas and infrared else 0.0
+    step_ppm = (gas.ppm_per_count or 0.0) if gas and gas.part.kind == "counting" else 0.0
     return {
         "beam_m": mote.beam_m,
         "segments": _segments(mote.beam_m),
@@ -92,8 +91,7 @@ def leak_sensor(site: Site, address: int) -> dict[str, Any]:
         # A reading that flickers by one step is no leak.
         "threshold_ppm": max(site.leaks.threshold_ppm, 1.5 * step_ppm),
         "limit_ppm": limit_ppm(gas, site.board_of(address).chip) if gas else 0.0,
-        # These two answer the request of the round before.
-        "lag_rounds": int(site.sensor_of(address) in ("mh441d", "laserfalcon")),
+        "lag_rounds": site.gas_part_of(address).lag_rounds,
         "anemometer": _anemometer(site.leaks) if address == site.anemometer else None,
     }
 

@@ -68,6 +68,10 @@ def mh441d_count(data: bytes) -> int | None:
     return int.from_bytes(reply[1][1:3]) if reply and reply[2][0] == -sum(reply[1]) % 256 else None
 
 
+# For each part that counts in steps, by its word in the `sensor` column.
+GAS_COUNTS = {"mh441d": mh441d_count}
+
+
 def laser_falcon_reply(data: bytes) -> tuple[int, int, int] | None:
     """Of the last measurement: the mean in ppm·m, the status, and the sum of its samples."""
     replies = re.findall(rb"\x02(ETC:FWD ((?:[^;\x03]*;){22})\x03)(.)", data, re.DOTALL)

@@ -57,7 +57,7 @@ def _check_clean_air(site: Site, document: Document) -> None:
     circuits = [
         (clean_air_volts(gas), lowest_volts(gas, site.board_of(address).chip), gas, mote)
         for address, mote in enumerate(site.motes)
-        if (gas := site.gas_of(address)) and gas.sensor != "mh441d"
+        if (gas := site.gas_of(address)) and gas.part.kind == "heated"
     ]
     if not circuits:
         return

@@ -13,7 +13,6 @@ _LIGHT_SLEEP_MA = 0.8
 _AWAKE_AND_LISTENING_MA = {"esp32": (29.0, 100.0), "esp32c3": (29.0, 100.0), "esp32s3": (44.0, 104.0)}
 _UWB_LISTENING_AND_IDLE_MA = {"dw1000": (130.0, 18.0), "dw3000": (55.0, 12.0), "linktrack": (200.0, 200.0)}
 _UWB_SLEEP_MA = 0.001
-_SENSOR_MA = {"tgs2611": 56.0, "mq4": 150.0, "mh441d": 85.0}
 _RESTING_VIGIL_ROUNDS, _SLEEPING_VIGIL_ROUNDS = 32, 64  # one round in so many is spent listening
 _WAKING_MS, _WAKING_SHARE = 80, 0.01  # starting Wi-Fi, and the margin as a share of the round
 _COMPUTING_SHARE = 0.4  # of the time that is allowed for it
@@ -55,7 +54,7 @@ class Draw(NamedTuple):
 
 def draw_at(site: Site, address: int, duty: Duty) -> Draw:
     """Instruments with supplies of their own, such as a laser, are left out."""
-    board, gas = site.board_of(address), site.gas_of(address)
+    board = site.board_of(address)
     awake_ma, listening_ma = _AWAKE_AND_LISTENING_MA[board.chip]
     uwb_ma = 0.0
     if board.uwb and site.estimator.measurement == "range":
@@ -66,7 +65,7 @@ def draw_at(site: Site, address: int, duty: Duty) -> Draw:
         duty.light_sleep * _LIGHT_SLEEP_MA + (1 - duty.light_sleep) * awake_ma,
         duty.wifi_on * (listening_ma - awake_ma),
         uwb_ma,
-        _SENSOR_MA[gas.sensor] if gas else 0.0,
+        site.gas_part_of(address).draw_ma,
     )
 
 

@@ -43,6 +43,6 @@ def sleep_settings(site: Site, planned: Timing, address: int) -> dict[str, Any] 
 
 
 def _has_streaming_part(site: Site, address: int) -> bool:
-    """A UART hears nothing in light sleep. An MH-441D speaks only when asked."""
+    """A UART hears nothing in light sleep."""
     ports = set(parts_settings(site, address)["serial"])
-    return bool(ports - {"gas"} if site.sensor_of(address) == "mh441d" else ports)
+    return site.gas_part_of(address).streams or bool(ports - {"gas"})

@@ -28,7 +28,7 @@ class SensorFeed:
         if address not in self._stuck_beams:
             self._paths_ppm_m[address] = ppm_m
         ppm_m = self._paths_ppm_m[address]
-        if self._site.sensor_of(address) == "laserfalcon":
+        if self._site.gas_part_of(address).port == "gas":
             self._agenda.deliver(address, protocol.PATH, struct.pack(protocol.PATH_BODY, ppm_m))
         elif math.isfinite(ppm_m):
             send_lines(self._agenda, address, [line("P", [ppm_m])])

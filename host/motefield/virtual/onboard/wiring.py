@@ -157,5 +157,5 @@ def connect() -> None:
     _connect_serial(ambient)
     if "battery_adc" in CONFIG["pins"]:
         voltages[CONFIG["pins"]["battery_adc"]] = lambda: CONFIG["battery_pin_v"]
-    if CONFIG["gas"] and CONFIG["sensor"] != "mh441d":
+    if CONFIG["gas_kind"] == "heated":
         _connect_gas(CONFIG["pins"], CONFIG["gas"], ambient)

@@ -54,6 +54,7 @@ def describe(
             crystal.uniform(*_WARM_UP_TIME_CONSTANT_S),
         ],
         "sensor": site.sensor_of(address),
+        "gas_kind": site.gas_part_of(address).kind,
         "gas": gas.model_dump() if gas else None,
         "gas_noise_ppm": site.simulation.gas_noise_ppm if adds_noise(site, measured_gas) else 0.0,
         "anemometer": _anemometer(site.leaks, seed) if site.leaks and address == site.anemometer else None,
