@@ -8,7 +8,7 @@ import typer
 
 import motefield
 from motefield.cli.collect import print_summary
-from motefield.cli.options import Force, Loss, Readings, RunOutput, Seed, SitePath, Wind
+from motefield.cli.options import Force, Loss, RunOutput, Seed, SitePath, Wind
 from motefield.cli.terminal import round_progress
 
 
@@ -61,7 +61,12 @@ def simulate(
             metavar="CSV", help="A log to replay: t_s,anchor,range_m, maybe target and bearing_rad."
         ),
     ] = None,
-    readings: Readings = None,
+    readings: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="CSV", help="A log of methane: t_s,mote,ch4_ppm. Or for the model: t_s,mote,z1."
+        ),
+    ] = None,
     wind: Wind = None,
     gateway: Annotated[
         str | None, typer.Option(metavar="ID", help="Record through this mote's port alone.")

@@ -35,10 +35,11 @@ def _source(recording: Recording) -> str:
         known = times.known_span(recording.last_round if recording.finished else None)
         return f"Recorded {_dates(*known, times.zone)}." if known else stored and f"Stored {stored}."
     truth, ran = recording.truth, stored and f" Simulated {stored}."
-    if not (truth and truth.replayed_gas):
+    if not (truth and (truth.replayed_gas or truth.replayed_model)):
         return f"A simulation on virtual boards, not a measurement of a real site.{ran}"
     log_start = f" from {truth.zero_date:%Y-%m-%d}" if truth.zero_date else ""
-    return f"A log of methane{log_start}, replayed through virtual boards.{ran}"
+    quantity = "methane" if truth.replayed_gas else "readings"
+    return f"A log of {quantity}{log_start}, replayed through virtual boards.{ran}"
 
 
 def _dates(first: datetime, last: datetime, time_zone: tzinfo) -> str:

@@ -19,4 +19,5 @@ class Truth(Table):
     # Each time that a mote's rounds began or leapt: its address, the round, and the seconds since round 0.
     clock_starts: tuple[tuple[int, int, float], ...] = ()
     replayed_gas: bool = False
+    replayed_model: bool = False
     leaks: tuple[Leak, ...] = ()  # those that spread in the wind

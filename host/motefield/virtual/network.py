@@ -15,6 +15,7 @@ from motefield.boards.flash.site_keys import SiteKeys
 from motefield.building.tracebacks import translated
 from motefield.errors import InputError, MotefieldError
 from motefield.site.chips import Psram
+from motefield.site.logs.model_readings import ModelLog
 from motefield.site.model import Site
 from motefield.site.truth import Truth
 from motefield.virtual.esp32.chips import CHIPS
@@ -69,6 +70,7 @@ class VirtualNetwork:
         ranges: Ranges | None = None,
         replay: Replay | None = None,
         gas: ReplayedGas | None = None,
+        model_log: ModelLog | None = None,
         firmware: Path | None = None,
         pace: float = 1.0,
         espnow_bytes: Literal[250, 1470] = 250,
@@ -87,7 +89,7 @@ class VirtualNetwork:
         self._key = key or stream(seed, "key").randbytes(KEY_BYTES)
         self._on_stop = on_stop or (lambda _address, _what: None)
         self._on_console = on_console or (lambda _address, _data: None)
-        self._world = World(site, seed)
+        self._world = World(site, seed, model_log)
         self._addresses = range(len(site.motes))
         chips = {site.board_of(address).chip: address for address in self._addresses}
         self._right_builds = {chip: _right_build_psram(site, address) for chip, address in chips.items()}

@@ -12,6 +12,7 @@ from motefield.collecting.span import RELAY_PATIENCE_ROUNDS
 from motefield.errors import InputError
 from motefield.recording.writer import check_target, replace_truth
 from motefield.site.logs.gas_log import read_gas_log
+from motefield.site.logs.model_readings import ModelLog, is_model_log
 from motefield.site.logs.ranges import read_ranges
 from motefield.site.logs.sightings import read_sightings
 from motefield.site.model import Site
@@ -55,20 +56,23 @@ def simulate(
 
     `loss` is the share of packets that each receiver misses, and `ranges` a table of measured ranges
     for the UWB chips to replay. `sightings`, and `readings` of methane with their `wind`, are measured logs
-    to replay; without `rounds`, all of a log is. `firmware` is a folder to run in place of
-    the shipped firmware, `pace` multiplies its computing time, and `espnow_bytes` is the boards'
-    largest packet: 250 in MicroPython 1.28, and 1470 after it.
+    to replay; without `rounds`, all of a log is. `readings` may instead be those of [model].
+    `firmware` is a folder to run in place of the shipped firmware, `pace` multiplies its computing time,
+    and `espnow_bytes` is the boards' largest packet: 250 in MicroPython 1.28, and 1470 after it.
     `gateway` is the id of the one mote that is plugged in; without it, all are.
     Raises MotefieldError, quoting the console, if a board crashes, resets or sends no telemetry.
     """
     check_target(Path(run), overwrite)
     gateways = [] if gateway is None else [_address_of(site, gateway)]
     replay = None if sightings is None else Replay(site, read_sightings(sightings, site))
-    gas = _replayed_gas(site, readings, wind)
-    if gas and replay:
+    model_log = ModelLog(readings, site) if readings and is_model_log(readings, site) else None
+    if model_log and wind:
+        raise InputError(f"{readings} is a log for [model], which has no use for the wind. Leave --wind out.")
+    gas = None if model_log else _replayed_gas(site, readings, wind)
+    if readings and replay:
         raise InputError("A run keeps the clock of one log. Give --readings or --sightings, not both.")
     if rounds is None:
-        rounds = _whole_log(replay or gas)
+        rounds = _whole_log(replay or gas or model_log)
     network: VirtualNetwork = VirtualNetwork(
         site,
         seed=seed,
@@ -76,6 +80,7 @@ def simulate(
         ranges=None if ranges is None else read_ranges(ranges, site),
         replay=replay,
         gas=gas,
+        model_log=model_log,
         firmware=firmware,
         pace=pace,
         espnow_bytes=espnow_bytes,
@@ -157,7 +162,7 @@ def _replayed_gas(site: Site, readings: str | Path | None, wind: str | Path | No
     return ReplayedGas(read_gas_log(site, readings, wind), len(site.motes), round_ms(site) / 1000)
 
 
-def _whole_log(replay: Replay | ReplayedGas | None) -> int:
+def _whole_log(replay: Replay | ReplayedGas | ModelLog | None) -> int:
     if replay is None:
         raise InputError("Say how many rounds to record, as in --rounds 100, or give a log to replay.")
     if replay.rounds > _MOST_TRUTH_ROUNDS:

@@ -30,6 +30,9 @@ def _source(site: Site, world: World, seed: int, replay: Replay | None) -> Sourc
     def read(address: int, round_number: int) -> list[Reading]:
         if not (sensor := sensor_on(site, address)):
             return []
+        if world.model_log:
+            numbers = world.model_log.readings.get((address, round_number))
+            return [Reading("Z", numbers)] if numbers else []
         noise = gaussian(np.array(sensor.V), stream(seed, "model readings", address, round_number))
         with np.errstate(over="ignore", invalid="ignore"):  # the user's F may be unstable
             return [Reading("Z", (sensor.H @ course.at(round_number) + noise).tolist())]

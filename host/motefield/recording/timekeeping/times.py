@@ -50,7 +50,9 @@ class Times:
         self._motes, self._round_s = MoteTime(evidence, rounds_s, round_s), round_s
         self._simulated_from_s, self._has_zone = simulated_from_s, time_zone is not None
         # A replay hands the motes its log by the round's number.
-        self._replay = truth if truth and (truth.replayed_gas or truth.round_zero_s) else None
+        self._replay = (
+            truth if truth and (truth.replayed_gas or truth.replayed_model or truth.round_zero_s) else None
+        )
         self._of_network = lru_cache(64)(self._most_motes)
         seen = [
             (arrival, one.moment(arrival.round))

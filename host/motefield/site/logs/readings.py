@@ -13,13 +13,12 @@ from motefield.site.formats.tables import Row, column_name
 from motefield.site.loading.motes import MoteNames
 from motefield.site.logs.clock import ClockKind
 from motefield.site.logs.series import Series
-from motefield.site.logs.table import read_log, value, warn_of_conflicts
+from motefield.site.logs.table import MOTE_COLUMNS, read_log, value, warn_of_conflicts
 from motefield.site.model import Site
 
 log = logging.getLogger(__name__)
 
 _PPM_PER_UNIT = {"ppm": 1.0, "ppb": 1e-3}
-_MOTE_COLUMNS = {"mote", "id", "sensor", "node", "name", "mote_id", "sensor_id", "node_id"}
 _QUANTITY = re.compile(r"(?:(?:ch4|methane)_)?(.*?)(?:(?:^|_)(?:ch4|methane))?(?:(?:^|_)(ppm|ppb)v?)?")
 _LOWEST_PPM, _HIGHEST_PPM = -1000, 1e6
 _AIR_IN_PPB = (1500, 3000)
@@ -39,7 +38,7 @@ def read_readings(path: Path, site: Site) -> tuple[dict[int, Series], ClockKind]
             return f"{name}:{unit}"
         if written and name in ("", "ch4", "methane"):
             return f"ch4_{unit}"
-        return "mote" if written in _MOTE_COLUMNS else written
+        return "mote" if written in MOTE_COLUMNS else written
 
     rows, times_s, kind = read_log(path, ["mote", "ch4_ppm"], ["ch4_ppm", "ch4_ppb", *columns], rename)
     cells = _in_rows(rows, site) if "mote" in rows[0].header else _in_columns(path, rows, site, columns)

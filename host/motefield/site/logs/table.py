@@ -11,6 +11,7 @@ from motefield.site.logs.series import Series
 
 log = logging.getLogger(__name__)
 
+MOTE_COLUMNS = {"mote", "id", "sensor", "node", "name", "mote_id", "sensor_id", "node_id"}
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"}
 _MISSING_NUMBERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 

@@ -10,6 +10,7 @@ from motefield.arrays import Floats
 from motefield.estimators.leaks.settings import search_area_m
 from motefield.estimators.table import used_by
 from motefield.reference.paper.dynamics import Motion
+from motefield.site.logs.model_readings import ModelLog
 from motefield.site.model import Leak, Mote, Site, Source, Target, Tracking
 from motefield.site.settings.mote_settings import round_ms
 from motefield.site.truth import Truth
@@ -23,8 +24,8 @@ _BEAM_STEPS = 2000
 
 
 class World:
-    def __init__(self, site: Site, seed: int) -> None:
-        self._site, self._seed = site, seed
+    def __init__(self, site: Site, seed: int, model_log: ModelLog | None = None) -> None:
+        self._site, self._seed, self.model_log = site, seed, model_log
         self.round_s = round_ms(site) / 1000
         self.positions_m = _positions_m(site, seed)  # a tag's is where it starts
         self.distances_m: Floats = np.linalg.norm(self.positions_m[:, None] - self.positions_m, axis=2)
@@ -93,7 +94,9 @@ class World:
         if self._courses and rounds and not surveyed_only:
             tracks = tuple(tuple(tuple(c.at(number)) for c in self._courses) for number in range(rounds))
         fed: dict[str, Any] = {}
-        for one in used_by(site) if rounds else ():
+        if log := self.model_log:  # nobody knows the state behind it
+            fed = {"round_zero_s": log.round_zero_s, "zero_date": log.zero_date, "replayed_model": True}
+        for one in used_by(site) if rounds and not log else ():
             fed |= one.feed.truth(site, self._seed, rounds)
         return Truth(
             positions_m=tuple(tuple(place) if ok else None for place, ok in zip(places, known, strict=True)),
