@@ -5,8 +5,10 @@ import time
 from machine import I2C, Pin
 
 from mote import selftest
+from mote.drivers import tap
 from mote.shell import parts
-from mote.wire.telemetry import GAS_OK
+from mote.wire.lines import MODEL_READING
+from mote.wire.telemetry import GAS_OK, SENSOR_FAULT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -76,3 +78,21 @@ def read_serial(duration_ms: int) -> "dict[str, list[float]]":
             modules.listen(0)
             modules.hand_over(messages)
     return messages.newest
+
+
+def read_own_sensor(rounds: int) -> "dict[str, Any]":
+    """Calls the user's file once a round, until it gives numbers."""
+    settings = selftest.settings()
+    sensor = parts.open_own_sensor(settings)
+    assert sensor
+    messages: Any = _Messages()
+    fault, longest_ms = b"", 0
+    for attempt in range(rounds):
+        time.sleep_ms(min(settings["round_ms"], _PATIENCE_MS) if attempt else 0)
+        began_ms = time.ticks_ms()
+        sensor.hand_over(messages)
+        longest_ms = max(time.ticks_diff(time.ticks_ms(), began_ms), longest_ms)
+        fault = tap.kept.pop(SENSOR_FAULT, b"")
+        if messages.newest:
+            break
+    return {"reading": messages.newest.get(MODEL_READING), "fault": fault.decode(), "longest_ms": longest_ms}

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mote.drivers.mh441d import Mh441d
     from mote.drivers.sht import Sht
     from mote.shell.modules import Modules
+    from mote.shell.own_sensor import OwnSensor
 
 _SPARE_RING_BYTES = 8192  # where memory allows, so that a mote that is slots behind still loses nothing
 _I2C_HZ = 100_000
@@ -120,6 +121,14 @@ def open_modules(settings: "dict[str, Any]") -> "Modules | None":
         uart = _open_uart(settings, port, nooploop.BAUDRATE, nooploop.RXBUF_BYTES)
         links.append(nooploop.LinkTrack(uart, TAP_AOA if port == "aoa" else TAP_LINKTRACK))
     return Modules(links, settings["motes"])
+
+
+def open_own_sensor(settings: "dict[str, Any]", modules: "Modules | None" = None) -> "OwnSensor | None":
+    if not (settings["model"] and "sensor" in settings["model"]):
+        return None
+    from mote.shell.own_sensor import OwnSensor
+
+    return OwnSensor(settings["model"], _open_i2c(settings["pins"]), modules)
 
 
 def open_battery(settings: "dict[str, Any]") -> "Callable[[], int] | None":

@@ -27,7 +27,8 @@ class Sensors:
         if self._gas:
             self._limit, step_counts, span_ppm = settings["gas_scale"]
             self._is_stuck = stuck_detector(step_counts, span_ppm)
-        self._modules = parts.open_modules(settings)
+        modules = parts.open_modules(settings)
+        self._modules = parts.open_own_sensor(settings, modules) or modules
         self._instrument = parts.open_instrument(settings)
         self.anemometer = parts.open_anemometer(settings)
         self.gas_status = telemetry.GAS_NOT_FITTED

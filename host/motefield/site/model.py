@@ -303,6 +303,14 @@ class OwnFile(Table):
     source: str = Field(repr=False)
 
 
+class OwnSensor(Table):
+    """The user's own driver. It gives the readings of all motes that have a sensor in [model]."""
+
+    file: OwnFile
+    stand_in: OwnFile | None = None
+    read_ms: Annotated[int, Field(ge=1, le=2000)] = 20
+
+
 class Geography(Table):
     """Either the point from which x runs east and y north, or the map grid that x and y belong to."""
 
@@ -406,6 +414,7 @@ class Site(Table):
     gas: Gas = Gas()
     tracking: Tracking | None = None
     model: LinearModel | None = None
+    sensor: OwnSensor | None = None
     geography: Geography | None = None
     aerial: Aerial | None = None
     simulation: Simulation = Simulation()
@@ -500,7 +509,12 @@ class Site(Table):
     @property
     def own_files(self) -> dict[str, OwnFile]:
         """What the motes run of the user's own, by its role."""
-        return {}
+        tables = {"sensor": self.sensor}
+        return {role: table.file for role, table in tables.items() if table}
+
+    def has_own_sensor(self, address: int) -> bool:
+        name, sensors = self.motes[address].id.casefold(), self.model.sensors if self.model else ()
+        return self.sensor is not None and any(one.mote.casefold() == name for one in sensors)
 
     @property
     def reads_gas(self) -> bool:

@@ -198,6 +198,7 @@ def _pins_fault(site: Site, address: int) -> str | None:
     if gas and gas.part.kind == "heated":
         needed += ADC_PINS if gas.adc == "internal" else ()
         needed += I2C_PINS if gas.adc != "internal" or gas.humidity != "none" else ()
+    needed += I2C_PINS if site.has_own_sensor(address) else ()
     missing = [role for role in dict.fromkeys(needed) if role not in pins]
     return f"this site needs {', '.join(missing)}. Add to the board's [pins]." if missing else None
 

@@ -13,6 +13,7 @@ import numpy as np
 from motefield.arrays import Floats
 from motefield.recording.store import Recording
 from motefield.site.model import Element, Site, Tracking
+from motefield.site.own_files import digest
 from motefield.verification.continuity import RoundRecords
 from motefield.verification.tally import Tally
 
@@ -249,6 +250,9 @@ def _model(settings: Settings, site: Site, address: int) -> Pairs:
     yield "H", held["H"], sensor.H if sensor else ()
     if sensor:
         yield from _whitens("V", held["whitening"], sensor.V)
+        yield "whether it runs a sensor file", "sensor" in held, site.sensor is not None
+        if site.sensor and "sensor" in held:
+            yield f"the digest of {site.sensor.file.name}", held["sensor"]["sha256"], digest(site.sensor.file)
 
 
 def _leaks(settings: Settings, site: Site, address: int) -> Pairs:

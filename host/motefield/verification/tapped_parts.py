@@ -96,7 +96,8 @@ def _has_lines(entry: MoteRound, letters: str) -> bool:
 def _instrument_spoke(entry: MoteRound) -> bool:
     """By the letters that no other part of this mote can have given."""
     settings = entry.settings
-    letters = "VZ" + "RB" * (not settings["tags"]) + "P" * (not settings.get("beam"))
+    letters = "V" + "Z" * ("sensor" not in (settings["model"] or ()))
+    letters += "RB" * (not settings["tags"]) + "P" * (not settings.get("beam"))
     return "instrument" in settings["serial"] and _has_lines(
         entry, letters + "D" * ("uwb" not in settings["serial"])
     )

@@ -252,6 +252,12 @@ class VirtualNetwork:
         ambient = self._world.ambient(address, self.agenda.now_us / 1e6)
         config["right_build_psram"] = self._right_builds[config["chip"]]
         config["stuck"] = self._surroundings.sensors.stuck_air.get(address)
+        if (sensor := self._site.sensor) and self._site.has_own_sensor(address):
+            config["own_sensor"] = {
+                "stand_in": sensor.stand_in and sensor.stand_in.model_dump(),
+                "reading": self._surroundings.own_reading(address),
+                "from_log": self._world.model_log is not None,
+            }
         config["host_reads"] = address not in self._unread
         return config | self._options | {"ambient": ambient, "repl": bool(self._speed)}
 

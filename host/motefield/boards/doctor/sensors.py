@@ -16,6 +16,7 @@ _I2C_ADDRESSES = {"ads1115": 0x48, "sht3x": 0x44, "sht4x": 0x44}
 _SERIAL_PARTS = {"instrument": "instrument", "uwb": "LinkTrack", "aoa": "AOA"}
 _MODULE_LETTERS = {"D": "uwb", "A": "aoa"}
 _LISTEN_ROUNDS = 2
+_OWN_SENSOR_CALLS, _OWN_SENSOR_CALL_S = 4, 5
 
 
 def check_sensors(tested: BoardUnderTest) -> Iterator[Finding]:
@@ -24,6 +25,8 @@ def check_sensors(tested: BoardUnderTest) -> Iterator[Finding]:
         yield from _heated_sensor(tested, Gas.model_construct(**settings["gas"]))
     elif settings["gas"] or settings["beam"]:
         yield _serial_sensor(tested)
+    if "sensor" in (settings["model"] or ()):
+        yield _own_sensor(tested, settings["model"]["sensor"])
     if settings["serial"].keys() & _SERIAL_PARTS.keys():
         yield from _serial_parts(tested)
     if "wind" in settings["serial"]:
@@ -92,6 +95,22 @@ def _serial_sensor(tested: BoardUnderTest) -> Finding:
             "Aim it at its reflector." if beam else "Let it warm up, and check ppm_per_count under [gas]."
         )
     return judged("gas sensor", facts + GAS_STATUS_NAMES[reading["status"]], remedy)
+
+
+def _own_sensor(tested: BoardUnderTest, held: dict[str, Any]) -> Finding:
+    extra_s = _OWN_SENSOR_CALLS * _OWN_SENSOR_CALL_S
+    tried = tested.call("sensors", "read_own_sensor", _OWN_SENSOR_CALLS, extra_s=extra_s)
+    if not tried["reading"]:
+        found, pins = tested.call("sensors", "scan_i2c"), tested.settings["pins"]
+        bus = f"SDA {pins['i2c_sda']} and SCL {pins['i2c_scl']} have {' '.join(map(hex, found)) or 'no chip'}"
+        if tried["fault"]:
+            return judged("own sensor", tried["fault"], f"Check that line, and the wiring: {bus}.")
+        facts = f"{held['file']} returned None in {_OWN_SENSOR_CALLS} calls"
+        return Finding("own sensor", "not checked", facts, f"It may need longer to start. {bus}.")
+    numbers, took_ms = " ".join(f"{number:g}" for number in tried["reading"]), tried["longest_ms"]
+    remedy = f"A round leaves it {held['read_ms']} ms. Under [sensor], set read_ms above {took_ms}."
+    facts = f"{held['file']} gave {numbers} in {took_ms} ms"
+    return judged("own sensor", facts, remedy if took_ms > held["read_ms"] else None)
 
 
 def _serial_parts(tested: BoardUnderTest) -> Iterator[Finding]:

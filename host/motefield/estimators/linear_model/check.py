@@ -19,6 +19,7 @@ class ModelCheck:
     def __init__(self, motes: int, rules: dict[str, Any], tally: Tally) -> None:
         mean, covariance = map(np.array, rules["prior"])
         self._size, self._tally = len(mean), tally
+        self._failed_lines: set[str] = set()
         self._replay = BeliefReplay(
             "model", motes, rules, Information.of_moments(mean[None], covariance[None]), tally
         )
@@ -30,6 +31,8 @@ class ModelCheck:
         reported, variances = {}, {}
         for entry in this_round.entries:
             record, sensor = entry.record, entry.settings["model"]
+            if "sensor" in sensor:
+                self._note_own_sensor(entry, sensor["sensor"]["file"])
             estimate, variances[entry.address] = record.array(telemetry.MODEL, 2 * self._size).reshape(2, -1)
             reported[entry.address] = estimate, record.array(telemetry.MODEL_STATE, self._replay.floats)
             if (reading := record.floats(telemetry.MODEL_READING)) is not None:
@@ -48,6 +51,15 @@ class ModelCheck:
         )
         got = [variances[address] for address in motes]
         self._tally.compare("model variance", "", motes, got, expected, tolerance, name_of)
+
+    def _note_own_sensor(self, entry: MoteRound, file: str) -> None:
+        """A failure is told once for each line."""
+        self._tally.note(f"The numbers that {file} returned are taken as given.")
+        fault = entry.record.own_fault(telemetry.SENSOR_FAULT)
+        if fault and (line := fault.partition(": ")[0]) not in self._failed_lines:
+            self._failed_lines.add(line)
+            mote, number = self._tally.id_of(entry.address), entry.record.round
+            self._tally.doubt(f"The sensor failed on mote {mote}, first in round {number}: {fault}")
 
 
 def _check_model_reading(entry: MoteRound, lines: list[Line], tally: Tally) -> None:

@@ -1,5 +1,6 @@
 """How the model's true state moves in a virtual run, and what its sensors read of it."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from motefield.virtual.world.ground_truth import World
 from motefield.virtual.world.motion import Course, linear_states
 from motefield.virtual.world.random_streams import gaussian, stream
 
+log = logging.getLogger(__name__)
+
 _LARGEST_STATE = 1e15  # a mote refuses larger readings
 
 
@@ -25,17 +28,23 @@ def _course(site: Site, seed: int) -> Course:
 
 
 def _source(site: Site, world: World, seed: int, replay: Replay | None) -> Source:
-    course = _course(site, seed)
+    course, on_bus = _course(site, seed), site.sensor is not None
+    if site.sensor and not site.sensor.stand_in:
+        log.warning(
+            "The virtual boards do not run %s, and take their readings as they are. "
+            "To try that file, name a stand_in for its chip under [sensor].",
+            site.sensor.file.name,
+        )
 
     def read(address: int, round_number: int) -> list[Reading]:
         if not (sensor := sensor_on(site, address)):
             return []
         if world.model_log:
             numbers = world.model_log.readings.get((address, round_number))
-            return [Reading("Z", numbers)] if numbers else []
+            return [Reading("Z", numbers, on_bus=on_bus)] if numbers else []
         noise = gaussian(np.array(sensor.V), stream(seed, "model readings", address, round_number))
         with np.errstate(over="ignore", invalid="ignore"):  # the user's F may be unstable
-            return [Reading("Z", (sensor.H @ course.at(round_number) + noise).tolist())]
+            return [Reading("Z", (sensor.H @ course.at(round_number) + noise).tolist(), on_bus=on_bus)]
 
     return read
 

@@ -7,6 +7,10 @@ import numpy as np
 from motefield.estimators.jobs import Settings
 from motefield.estimators.linear_filter import filter_settings, filter_workload
 from motefield.site.model import LinearSensor, Site
+from motefield.site.own_files import own_settings
+from motefield.site.settings.timing import Workload, multiply_adds_in
+
+_FAULT_BYTES = 123  # a sensor that fails must not overload the serial line
 
 
 def state_count(site: Site) -> int:
@@ -25,16 +29,33 @@ def _common(site: Site, round_ms: int) -> dict[str, Any]:
 
 
 def _own(site: Site, address: int) -> dict[str, Any]:
-    """A mote's H, and the U with Uᵀ U = V⁻¹."""
-    if sensor := sensor_on(site, address):
-        return {"H": sensor.H, "whitening": np.linalg.inv(np.linalg.cholesky(sensor.V)).tolist()}
-    return {"H": [], "whitening": []}
+    """A mote's H, the U with Uᵀ U = V⁻¹, and the user's file that gives its readings."""
+    if not (sensor := sensor_on(site, address)):
+        return {"H": [], "whitening": []}
+    own: dict[str, Any] = {"H": sensor.H, "whitening": np.linalg.inv(np.linalg.cholesky(sensor.V)).tolist()}
+    if site.sensor:
+        own["sensor"] = own_settings(site.sensor.file, "read") | {"read_ms": site.sensor.read_ms}
+    return own
+
+
+def _workload(site: Site) -> Workload:
+    work = filter_workload(1, state_count(site))
+    if not site.sensor:
+        return work
+    return work._replace(
+        multiply_adds=work.multiply_adds + multiply_adds_in(site.sensor.read_ms),
+        result_bytes=work.result_bytes + _FAULT_BYTES,
+    )
+
+
+def _instrument_readings(site: Site, address: int) -> int:
+    return len(one.H) if not site.sensor and (one := sensor_on(site, address)) else 0
 
 
 SETTINGS = Settings(
     common=_common,
     own=_own,
-    workload=lambda site: filter_workload(1, state_count(site)),
-    instrument_readings=lambda site, address: len(one.H) if (one := sensor_on(site, address)) else 0,
+    workload=_workload,
+    instrument_readings=_instrument_readings,
     allows_light_sleep=False,
 )

@@ -1,5 +1,6 @@
-"""What must hold in the [model] table."""
+"""What must hold in the tables [model] and [sensor]."""
 
+import json
 import logging
 
 import numpy as np
@@ -14,15 +15,37 @@ from motefield.site.loading.matrices import (
     shape_fault,
 )
 from motefield.site.loading.motes import MoteNames, spell_out_ids
-from motefield.site.model import MAX_STATES, LinearModel, LinearSensor, Mote, Site
+from motefield.site.model import MAX_STATES, Geography, LinearModel, LinearSensor, Mote, Site
+from motefield.site.own_files import take_own_file
 
 log = logging.getLogger(__name__)
 
 MAX_SENSOR_ROWS = 8
+_LONGEST_STAND_IN = 24_000  # as JSON: it reaches a board in one variable of its environment
 _PER_STATE = "with a row and a column for each state"
 
 
+def _read_in(document: Document, geography: Geography | None) -> None:
+    spell_out_ids(document.entries("model", "sensors"), "mote")
+    take_own_file(document, ["sensor", "file"], "read(bus)")
+    take_own_file(document, ["sensor", "stand_in"], "answer(address, written, count, reading)")
+
+
+def _check_own_sensor(site: Site, document: Document) -> None:
+    if site.sensor and not site.model:
+        raise document.error(
+            ["sensor"], "the sensor's numbers go to [model], which this site lacks. Add that table."
+        )
+    stand_in = site.sensor and site.sensor.stand_in
+    if stand_in and len(json.dumps(stand_in.source)) > _LONGEST_STAND_IN:
+        raise document.error(
+            ["sensor", "stand_in"],
+            f"{stand_in.name} is too long for a virtual board. Keep it under about 20,000 characters.",
+        )
+
+
 def _check_model(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
+    _check_own_sensor(site, document)
     if site.model is None:
         return
     _check_motion(site.model, document)
@@ -114,6 +137,4 @@ def _warn_of_vanishing_variance(model: LinearModel, document: Document) -> None:
         )
 
 
-LOADING = Loading(
-    _check_model, lambda document, _: spell_out_ids(document.entries("model", "sensors"), "mote")
-)
+LOADING = Loading(_check_model, _read_in)

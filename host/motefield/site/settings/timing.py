@@ -110,6 +110,11 @@ def plan_timing(site: Site, work: Workload) -> Timing:
     )
 
 
+def multiply_adds_in(compute_ms: int) -> int:
+    """The work for which a round is given that long."""
+    return math.ceil(compute_ms / (1.5 * _MS_PER_MULTIPLY_ADD))
+
+
 def shortest_slot_ms(site: Site, work: Workload) -> int:
     share_bytes = 4 * work.share_floats
     if share_bytes > _LARGEST_SHARE_BYTES:

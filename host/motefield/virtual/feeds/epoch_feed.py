@@ -1,6 +1,7 @@
 """Lines about things that move. They are timed to be in just before each mote's epoch."""
 
 import math
+import struct
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ class Reading(NamedTuple):
     letter: str
     numbers: Sequence[float]
     before_epoch_s: float | None = None  # when it was taken, for a line that ends with its age
+    on_bus: bool = False  # it goes to the chip of the user's own sensor, and makes no line
 
     def line(self, age_s: float) -> bytes:
         return line(self.letter, [*self.numbers, *([] if self.before_epoch_s is None else [age_s])])
@@ -34,6 +36,12 @@ class EpochFeed:
         """Feed a mote by its clock as last heard, dropping what was planned by an earlier one."""
         self._plan(address, max(math.ceil(self._time.rounds(address, self._agenda.now_us)), 0))
 
+    def on_bus(self, address: int) -> Sequence[float] | None:
+        """What the chip of the user's own sensor measures now, for a board that starts."""
+        number = max(math.ceil(self._time.rounds(address, self._agenda.now_us)), 0)
+        readings = (reading for source in self._sources for reading in source(address, number))
+        return next((one.numbers for one in readings if one.on_bus and math.isfinite(sum(one.numbers))), None)
+
     def _plan(self, address: int, round_number: int) -> None:
         readings = [reading for source in self._sources for reading in source(address, round_number)]
         busy_us = protocol.serial_us(sum(len(reading.line(_SOME_AGE_S)) for reading in readings))
@@ -49,6 +57,10 @@ class EpochFeed:
             return
         lines = []
         for reading in readings:
+            if reading.on_bus:
+                body = struct.pack(f"<{len(reading.numbers)}d", *reading.numbers)
+                self._agenda.deliver(address, protocol.OWN_SENSOR, body)
+                continue
             to_epoch_us -= protocol.serial_us(len(reading.line(_SOME_AGE_S)))
             age_s = (reading.before_epoch_s or 0.0) - to_epoch_us / 1e6
             lines.append(reading.line(round(max(age_s, 0.0), 3)))

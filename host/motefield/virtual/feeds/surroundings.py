@@ -1,7 +1,7 @@
 """Joins the world to the boards: the air between them, and the instruments on their UARTs."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -65,6 +65,10 @@ class Surroundings:
         feeds = [one.feed for one in reversed(used_by(site))]  # so that sightings come nearest to the epoch
         sources = [lines for feed in feeds if (lines := feed.source(site, world, seed, replay))]
         self._epoch_feed = EpochFeed(agenda, self.time, sources) if sources else None
+
+    def own_reading(self, address: int) -> Sequence[float] | None:
+        """A log's readings are each for one round, so a board that starts has none."""
+        return self._epoch_feed.on_bus(address) if self._epoch_feed and not self._world.model_log else None
 
     def send_espnow(self, sender: int, body: bytes) -> None:
         leapt = self.time.hear(sender, body[protocol.ESPNOW_BODY_BYTES :], self._agenda.now_us)

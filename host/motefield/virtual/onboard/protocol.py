@@ -32,6 +32,7 @@ LINKTRACK = 20
 AOA = 21
 PATH = 22
 WIND = 23
+OWN_SENSOR = 24  # doubles: what the chip of the user's own sensor measures
 TYPED = 11
 ESPNOW_DEAF = 12
 ESPNOW_JAMMED = 13

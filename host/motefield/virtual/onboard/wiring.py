@@ -159,3 +159,10 @@ def connect() -> None:
         voltages[CONFIG["pins"]["battery_adc"]] = lambda: CONFIG["battery_pin_v"]
     if CONFIG["gas_kind"] == "heated":
         _connect_gas(CONFIG["pins"], CONFIG["gas"], ambient)
+    if "own_sensor" in CONFIG:
+        from .own_sensor import OwnSensor
+
+        bus = CONFIG["pins"]["i2c_scl"], CONFIG["pins"]["i2c_sda"]
+        chips = OwnSensor(CONFIG["own_sensor"]).chips
+        chips.update(i2c_buses.get(bus, {}))
+        i2c_buses[bus] = chips

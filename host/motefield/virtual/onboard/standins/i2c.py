@@ -33,7 +33,10 @@ class I2C:
 
     def scan(self) -> "list[int]":
         cpu.enter(112 * self._bus_us(0))
-        return [] if I2C.is_stuck else sorted(self._chips)
+        chips = {} if I2C.is_stuck else self._chips
+        found = [one for one in sorted(chips) if getattr(chips[one], "acknowledges", lambda: True)()]
+        cpu.leave()
+        return found
 
     def writeto(self, address: int, data: bytes, stop: bool = True) -> int:
         self._begin(address, len(data)).write(bytes(data))
