@@ -20,8 +20,15 @@ UPDATED = Path(__file__).parent / "version1_additions" / "updated"
 @pytest.mark.skipif(
     find_interpreter().launcher is None, reason="the released files are MicroPython's bytecode"
 )
-def test_a_released_mote_takes_todays_firmware(tmp_path, monkeypatch):
-    site = motefield.load_site(shutil.copytree(UPDATED, tmp_path / "site"))
+@pytest.mark.parametrize("has_rule", [False, True])
+def test_a_released_mote_takes_todays_firmware(tmp_path, monkeypatch, has_rule):
+    """The rule fails, which shows that it ran, and that the mote stays in reach all the same."""
+    site = wanted = motefield.load_site(shutil.copytree(UPDATED, tmp_path / "site"))
+    if has_rule:
+        (tmp_path / "site/mine.py").write_text("def step(place, reading, own, neighbours):\n    1 / 0\n")
+        with (tmp_path / "site/site.toml").open("a") as file:
+            file.write('[rule]\nfile = "mine.py"\nfloats = 1\n')
+        wanted = motefield.load_site(tmp_path / "site")
     folder, preinstall = UPDATED / "mote_d", virtual_network.preinstall
     released = {
         path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
@@ -37,10 +44,13 @@ def test_a_released_mote_takes_todays_firmware(tmp_path, monkeypatch):
 
     def script(network):
         yield 45
-        firmware = network.firmware()
-        result = yield from network.talk(3, update_talk(site, KEYS, firmware, NOW_S + 10))
+        firmware = network.firmware(site=wanted)
+        result = yield from network.talk(3, update_talk(wanted, KEYS, firmware, NOW_S + 10))
         (mote,) = (mote for mote in result.status.motes if mote.id == "D")
-        assert result.ok and (mote.firmware.encode(), mote.crashes) == (firmware_id(), 0)
+        assert result.ok and (mote.firmware.encode(), mote.crashes) == (firmware_id(site=wanted), 0)
+        assert mote.own_code_fault == (
+            "mine.py, line 2: ZeroDivisionError: divide by zero" if has_rule else None
+        )
         assert not mote.on_trial and mote.least_system_bytes > 25_000
         held = network.files(3)
         assert held["main.py"] == released["main.py"]

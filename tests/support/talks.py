@@ -28,8 +28,8 @@ class ScriptedNetwork(VirtualNetwork):
 
     _listener = None
 
-    def firmware(self, folder=None):
-        return firmware_files(folder, compiled=find_interpreter().launcher is not None)
+    def firmware(self, folder=None, site=None):
+        return firmware_files(folder, compiled=find_interpreter().launcher is not None, site=site)
 
     def play(self, script, limit_s=900):
         with self:

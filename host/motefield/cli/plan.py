@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the site's files.")],
     example: Annotated[
-        str, typer.Option(metavar="NAME", help="desk, rehearsal, landfill, wellpad or tracking.")
+        str,
+        typer.Option(metavar="NAME", help="desk, rehearsal, landfill, wellpad, tracking or thermometers."),
     ] = "desk",
 ) -> None:
     """Write a commented site to edit."""
     site = motefield.init(folder, example)
-    print(f"Wrote {site} and motes.csv beside it. Edit them, then check them with `motefield plan`.")
+    print(f"Wrote {site} and its other files beside it. Edit them, then check them with `motefield plan`.")
 
 
 def plan(

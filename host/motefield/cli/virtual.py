@@ -75,6 +75,7 @@ def simulate(
 ) -> None:
     """Run virtual boards and record them."""
     from motefield.estimators.leaks.wording import read_leak_lines
+    from motefield.estimators.rule.comparison import read_rule_lines
     from motefield.results.accuracy import accuracy_lines
     from motefield.results.findings import finding_lines
     from motefield.results.gathering import read_results
@@ -97,4 +98,10 @@ def simulate(
         )
     print_summary(summary, run, len(site.motes))
     results = read_results(run)
-    print(*accuracy_lines(results), *read_leak_lines(run), *finding_lines(results.findings), sep="\n")
+    print(
+        *accuracy_lines(results),
+        *read_leak_lines(run),
+        *read_rule_lines(run),
+        *finding_lines(results.findings),
+        sep="\n",
+    )

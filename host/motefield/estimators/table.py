@@ -54,6 +54,7 @@ ESTIMATORS = (
     Estimator("leaks", "leaks", lambda site: site.leaks),
     Estimator("tracking", "tracking", lambda site: site.targets),
     Estimator("linear_model", "model", lambda site: site.model),
+    Estimator("rule", "rule", lambda site: site.rule),
 )
 # Released settings hold null for these where they are not used. Any other key is then left out.
 NULL_IF_UNUSED = dict.fromkeys(("field", "tracking", "model"))

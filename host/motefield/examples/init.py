@@ -24,12 +24,12 @@ def example_files(example: str) -> dict[str, str]:
     if name == "rehearsal":
         desk = example_files("desk")
         return desk | {SITE_FILE: desk[SITE_FILE] + _UNCALIBRATED}
-    files = {path.name: path.read_text(encoding="utf-8") for path in (_SITES / name).iterdir()}
+    files = {path.name: path.read_text(encoding="utf-8") for path in (_SITES / name).glob("*.*")}
     return files | ({"motes.csv": landfill_motes()} if name == "landfill" else {})
 
 
 def init(folder: str | Path, example: str = "desk") -> Path:
-    """Write `desk`, `rehearsal`, `landfill`, `wellpad` or `tracking`.
+    """Write `desk`, `rehearsal`, `landfill`, `wellpad`, `tracking` or `thermometers`.
 
     No file is replaced. Returns the path of site.toml.
     """

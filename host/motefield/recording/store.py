@@ -31,6 +31,7 @@ from motefield.recording.schema import APPLICATION_ID, RECORDING_VERSION, Damage
 from motefield.recording.summary_log import SummaryLog
 from motefield.recording.timekeeping.evidence import read_evidence
 from motefield.recording.timekeeping.times import Times
+from motefield.site.loading.load import load_site
 from motefield.site.model import Site
 from motefield.site.truth import Truth
 
@@ -58,10 +59,12 @@ class Recording:
     `first_round` to `last_round` is the span that can be verified; both are None when it is empty.
     `site` is that of the last `collect`, with the map's grid on which the motes last worked.
     `finished` says that collect ended in order, and that no record was removed since.
+    `named_site` is one that the user named beside the run. Only its code may be run, never that of `site`.
     """
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
+        self.named_site: Site | None = None
         self.damage: set[Damage] = set()  # among the rows read so far
         self.summaries, self.digests = SummaryLog(db, self.damage), Digests(db)
         meta = dict(db.execute("SELECT key, value FROM meta"))
@@ -97,16 +100,19 @@ class Recording:
 
     @classmethod
     @contextmanager
-    def open(cls, path: str | Path) -> Iterator["Recording"]:
+    def open(cls, path: str | Path, named_site: Site | str | Path | None = None) -> Iterator["Recording"]:
         """Raises InputError for a file that is no recording, is cut short, or is too new."""
         path = Path(path)
         _check_header(path)
+        if isinstance(named_site, str | Path):
+            named_site = load_site(named_site, localizes=False)
         damaged = f"{path} is damaged or cut short. Copy it again from where it was recorded."
         try:
             with ExitStack() as stack:
                 db = _connect(path, stack)
                 try:
                     recording = cls(db)
+                    recording.named_site = named_site
                 except ValidationError as error:
                     if any(problem["type"] == "extra_forbidden" for problem in error.errors()):
                         raise InputError(f"A newer Motefield wrote {path}. Upgrade Motefield.") from None
@@ -132,8 +138,10 @@ class Recording:
             id(site): site.model_dump_json() for site in (self.site, self._given_site, *self._sites.values())
         }
         sites = {crc: list(texts).index(id(site)) for crc, site in self._sites.items()}
+        named = self.named_site and self.named_site.model_dump_json(include={"rule"})
         return json.dumps(
-            [list(texts.values()), sites, self.settings, self._latest_crc, self.first_round], sort_keys=True
+            [list(texts.values()), sites, self.settings, self._latest_crc, self.first_round, named],
+            sort_keys=True,
         )
 
     @property

@@ -15,6 +15,7 @@ MAX_MOTES = 400
 MAX_GRID_POINTS = 256
 MAX_TARGETS = 16
 MAX_STATES = 12
+MAX_RULE_FLOATS = 256
 MAX_CANDIDATES = 256
 MAX_SOURCES = 64
 MAX_EXTENT_M = 100_000  # float32 resolves 4 mm at half of this
@@ -311,6 +312,18 @@ class OwnSensor(Table):
     read_ms: Annotated[int, Field(ge=1, le=2000)] = 20
 
 
+class Rule(Table):
+    """The user's own distributed rule, which returns `floats` numbers each round."""
+
+    file: OwnFile
+    reference: OwnFile | None = None
+    floats: Annotated[int, Field(ge=1, le=MAX_RULE_FLOATS)]
+    compute_ms: Annotated[int, Field(ge=1, le=10_000)] = 100
+    origin_m: tuple[float, float] | None = None
+    tolerance: Annotated[float, Field(gt=0, le=0.1)] = 1e-4
+    estimates_model: bool = False
+
+
 class Geography(Table):
     """Either the point from which x runs east and y north, or the map grid that x and y belong to."""
 
@@ -415,6 +428,7 @@ class Site(Table):
     tracking: Tracking | None = None
     model: LinearModel | None = None
     sensor: OwnSensor | None = None
+    rule: Rule | None = None
     geography: Geography | None = None
     aerial: Aerial | None = None
     simulation: Simulation = Simulation()
@@ -509,7 +523,7 @@ class Site(Table):
     @property
     def own_files(self) -> dict[str, OwnFile]:
         """What the motes run of the user's own, by its role."""
-        tables = {"sensor": self.sensor}
+        tables = {"sensor": self.sensor, "rule": self.rule}
         return {role: table.file for role, table in tables.items() if table}
 
     def has_own_sensor(self, address: int) -> bool:

@@ -48,7 +48,7 @@ def own_settings(file: OwnFile, function: str) -> dict[str, Any]:
 
 
 def digest(file: OwnFile) -> str:
-    return hashlib.sha256(file.source.replace("\r\n", "\n").encode()).hexdigest()[:16]
+    return hashlib.sha256(file.source.encode()).hexdigest()[:16]
 
 
 def _definition(source: str, function: str) -> ast.FunctionDef | None:

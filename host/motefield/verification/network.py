@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple, Protocol
 
 from motefield.estimators.locating.check import PositionCheck
+from motefield.site.model import Site
 from motefield.verification.continuity import RoundRecords
 from motefield.verification.tally import Tally
 
@@ -18,3 +19,5 @@ class Network(NamedTuple):
     motes: list[dict[str, Any]]  # the settings of each, by address
     positions: PositionCheck  # it has taken a round before any other estimator's check does
     tally: Tally
+    # The site that the user named, and never the recording's: only its code may be run.
+    named_site: Site | None = None

@@ -4,6 +4,7 @@ This shares nothing with `motefield.site.settings`, and where that inverts, this
 what a site states. The estimators' own constants may change with a release, so they are taken as given.
 """
 
+import hashlib
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -97,6 +98,7 @@ def _pairs(settings: Settings, site: Site) -> Pairs:
         ("tracking", site.targets, _tracking),
         ("model", site.model, _model),
         ("leaks", site.leaks, _leaks),
+        ("rule", site.rule, _rule),
     ):
         yield f"whether there is [{table}]", bool(settings.get(table)), bool(is_given)
         if is_given:
@@ -253,6 +255,14 @@ def _model(settings: Settings, site: Site, address: int) -> Pairs:
         yield "whether it runs a sensor file", "sensor" in held, site.sensor is not None
         if site.sensor and "sensor" in held:
             yield f"the digest of {site.sensor.file.name}", held["sensor"]["sha256"], digest(site.sensor.file)
+
+
+def _rule(settings: Settings, site: Site, address: int) -> Pairs:
+    held, table = settings["rule"], site.rule
+    assert table
+    yield "sha256", held["sha256"], hashlib.sha256(table.file.source.encode()).hexdigest()[:16]
+    yield "floats", held["floats"], table.floats
+    yield "origin_m", site.origin_m - held["offset_m"], table.origin_m or (0, 0)
 
 
 def _leaks(settings: Settings, site: Site, address: int) -> Pairs:

@@ -8,12 +8,13 @@ import numpy as np
 
 from motefield.estimators.locating.check import PositionCheck
 from motefield.estimators.locating.range_check import RangeCheck
-from motefield.estimators.table import running
+from motefield.estimators.table import running, used_by
 from motefield.recording import digests
 from motefield.recording.records import Record
 from motefield.recording.resuming import resume
 from motefield.recording.rival_boards import rivalry_text
 from motefield.recording.store import Recording
+from motefield.site.model import Site
 from motefield.verification.activity_check import ActivityCheck
 from motefield.verification.continuity import RecordContinuity
 from motefield.verification.line_check import LineCheck
@@ -31,9 +32,12 @@ from motefield.verification.verdict import Verdict
 _RUN_ON_ROUNDS = 20  # while a run's last records are fetched, some later ones arrive too
 
 
-def verify(run: str | Path) -> Verdict:
-    """Replay the recorded inputs in float64, with the same losses."""
-    with Recording.open(Path(run)) as recording:
+def verify(run: str | Path, *, site: Site | str | Path | None = None) -> Verdict:
+    """Replay the recorded inputs in float64, with the same losses.
+
+    A rule of your own is checked only if you name its `site`, whose reference is then run.
+    """
+    with Recording.open(Path(run), site) as recording:
         return verify_recording(recording)
 
 
@@ -57,6 +61,9 @@ def verify_recording(recording: Recording) -> Verdict:
         verdict.doubts.append(f"The replay could not go on from round {replay.tally.round}: {error}.")
     for address, boards in recording.rival_boards().items():
         verdict.doubts.insert(0, " ".join(rivalry_text(recording.site.motes[address].id, boards)))
+    for one in used_by(recording.named_site) if recording.named_site else ():
+        if not any(one in running(settings) for settings in recording.settings.values()):
+            verdict.doubts.append(f"The site that you named has [{one.key}], which no mote of this run ran.")
     if not recording.finished:
         verdict.doubts.append(
             "The recording was cut short or is still being written, so its end is unchecked."
@@ -138,7 +145,7 @@ def _checks(recording: Recording, rules: dict[str, Any], tally: Tally) -> list[C
     if sum(mote["localizer"]["landmark"] >= 0 for mote in motes) < len(rules["localizer"]["landmarks_m"]):
         raise LookupError("the settings of an anchor are missing")
     positions = PositionCheck([mote["localizer"] for mote in motes], rules["method"] == "paper", tally)
-    network, estimators = Network(rules, motes, positions, tally), running(rules)
+    network, estimators = Network(rules, motes, positions, tally, recording.named_site), running(rules)
     checks: list[Check] = [MessageCheck(rules, positions.links, tally)]
     first_to_read_gas = next((one for one in estimators if one.checks.reads_gas), None)
     for one in estimators:

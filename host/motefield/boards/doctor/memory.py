@@ -13,7 +13,7 @@ from motefield.boards.flash.probe import PSRAM_HEAP_BYTES
 def check_heap(tested: BoardUnderTest) -> Iterator[Finding]:
     chip, free_bytes = chip_of(tested), int(tested.repl.run("import gc\nprint(gc.mem_free())").split()[-1])
     try:
-        spare_bytes = heap.mote_spare_bytes(tested.settings, chip)
+        spare_bytes = heap.mote_spare_bytes(tested.settings, chip) - heap.own_code_bytes(tested.site)
     except (ValueError, TypeError, LookupError):
         yield Finding("heap", "not checked", "this release cannot work with the board's settings", FLASH)
         return

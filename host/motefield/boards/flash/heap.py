@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from motefield.boards.flash.files import own_bytecode
 from motefield.boards.flash.live_heap import live_bytes
 from motefield.errors import InputError
 from motefield.estimators.table import used_by
@@ -21,6 +22,7 @@ from motefield.site.settings.mote_settings import mote_settings
 INTERNAL_HEAP_BYTES = {"esp32": 113_984, "esp32c3": 127_936, "esp32s3": 127_936}
 WORKING_BYTES = 16 * 1024  # for start-up, relaying and an update, in a heap whose free part is full of holes
 _AMPLE_SPARE_BYTES = 8 * 1024
+_BYTES_PER_OWN_FILE, _BYTES_PER_OWN_BYTE = 500, 2  # its names are not shortened, and its texts stay loaded
 _LONGEST_TRIED_SIDE = 16
 _DRIVER_KEYS = (("uwb", "part"), ("gas", "sensor"), ("gas", "adc"), ("gas", "humidity"))
 SMALLER = "make the site smaller, with fewer grid points, targets or max_neighbours"
@@ -38,8 +40,14 @@ def spare_bytes(site: Site, chip: str) -> int:
         if its_site is site and its_chip == chip:
             return least_bytes
     least_bytes = min(mote_spare_bytes(settings, chip) for settings in _kinds_of_mote(site, chip))
+    least_bytes -= own_code_bytes(site)
     _latest.append((site, chip, least_bytes))
     return least_bytes
+
+
+def own_code_bytes(site: Site | None) -> int:
+    """The user's files, once loaded. What they keep in their own variables is not known."""
+    return sum(_BYTES_PER_OWN_FILE + _BYTES_PER_OWN_BYTE * len(code) for code in own_bytecode(site).values())
 
 
 def needs_psram(site: Site, chip: str) -> bool:

@@ -1,0 +1,1 @@
+"""A distributed rule that the user wrote, with its reference."""
