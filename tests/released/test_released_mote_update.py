@@ -22,10 +22,12 @@ UPDATED = Path(__file__).parent / "version1_additions" / "updated"
 )
 @pytest.mark.parametrize("has_rule", [False, True])
 def test_a_released_mote_takes_todays_firmware(tmp_path, monkeypatch, has_rule):
-    """The rule fails, which shows that it ran, and that the mote stays in reach all the same."""
+    """The rule fails in every other round. So it ran, and the mote stays in reach all the same."""
     site = wanted = motefield.load_site(shutil.copytree(UPDATED, tmp_path / "site"))
     if has_rule:
-        (tmp_path / "site/mine.py").write_text("def step(place, reading, own, neighbours):\n    1 / 0\n")
+        (tmp_path / "site/mine.py").write_text(
+            "def step(place, reading, own, neighbours):\n    return [1 / (own is None)]\n"
+        )
         with (tmp_path / "site/site.toml").open("a") as file:
             file.write('[rule]\nfile = "mine.py"\nfloats = 1\n')
         wanted = motefield.load_site(tmp_path / "site")

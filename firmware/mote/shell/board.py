@@ -81,6 +81,7 @@ class Board:
         self.missed_slots = self._steps_logged = self._short_rounds = 0
         self._next_round = -1
         self._own_fault: tuple[int, bytes] | None = None
+        self._own_fault_until = 0  # a step: a file that fails now and then must still show in a status
         self._summary = Summary(self._round_ms)
         self._summary_start: tuple[int, int, Sections] = 0, 0, []  # its round, step and CLOCK section
         booted_ms = time.ticks_add(now_ms(), -launcher.record.pop("unpack_ms", 0))
@@ -108,10 +109,10 @@ class Board:
             self._note_place()
             telemetry_link.save()
         sections = self.sensors.finish_round(epoch_ms)
-        self._own_fault = None
         for section in sections:
             if telemetry.RULE_FAULT <= section[0] <= telemetry.SENSOR_FAULT:
                 self._own_fault = section[0], section[1][:_CRASH_TEXT_BYTES]
+                self._own_fault_until = step + _LOGGED_STATUS_ROUNDS
         self.radio.memory.collect()  # now, rather than in the middle of a slot
         counts = (
             time.ticks_diff(now_ms(), began_ms),
@@ -285,7 +286,8 @@ class Board:
             telemetry.BOARD_LAYOUT, machine.unique_id(), telemetry_link.log.segment >> 16 & 0xFFFF
         )
         sections += _system_heap_section() + [(telemetry.BOARD, board)]
-        own_fault = record["rejected"] <= record["update"] and self._own_fault
+        is_news = self._steps_logged <= self._own_fault_until and record["rejected"] <= record["update"]
+        own_fault = is_news and self._own_fault
         return sections + [(telemetry.DEPARTED, departed), own_fault or (telemetry.TEXT, crash)]
 
     def _clock_section(self, ticks_ms: int) -> "Sections":
