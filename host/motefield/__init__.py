@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from motefield.output.live.server import view
     from motefield.output.mqtt.collect import collect
     from motefield.output.report.report import report
+    from motefield.output.run_arrays import open_run
     from motefield.planning.plan import plan
     from motefield.results.findings import diagnose
     from motefield.site.loading.load import load_site
@@ -43,6 +44,7 @@ __all__ = [
     "init",
     "leaks",
     "load_site",
+    "open_run",
     "plan",
     "report",
     "simulate",
@@ -65,6 +67,7 @@ _HOMES = {
     "init": "examples.init",
     "leaks": "estimators.leaks.find",
     "load_site": "site.loading.load",
+    "open_run": "output.run_arrays",
     "plan": "planning.plan",
     "report": "output.report.report",
     "simulate": "virtual.simulate",

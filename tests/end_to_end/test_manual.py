@@ -1,18 +1,40 @@
-"""The manual's example runs, and its links lead somewhere."""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
+import shutil
 from pathlib import Path
+
+import numpy as np
 
 from tests.support import command_reference
 
 ROOT = Path(__file__).parents[2]
 
 
+def python_example(holding):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)
+    return next(example for example in examples if holding in example)
+
+
 def test_the_worked_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)[1], {})
+    exec(python_example("motefield.simulate"), {})
     errors_m = re.findall(r"loss: agrees, and D is (\S+) m off", capsys.readouterr().out)
     assert len(errors_m) == 2 and max(map(float, errors_m)) <= 0.2
+
+
+def test_the_example_of_arrays_plots_consensus_and_the_distance_from_the_reference(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    shutil.copy(ROOT / "tests/released/version1_additions/updated/run.db", tmp_path)
+    exec(python_example("consensus.png"), names := {})
+    names["plt"].close(names["figure"])
+    motes_ppm, distances_ppm = (
+        [line.get_ydata() for line in names[axes].lines] for axes in ("upper", "lower")
+    )
+    spreads_ppm = np.ptp(motes_ppm, axis=0)
+    assert len(motes_ppm) == 4 and spreads_ppm[-1] < np.nanmax(spreads_ppm) / 10
+    assert 0 < np.nanmax(distances_ppm) < 0.01 and (tmp_path / "consensus.png").stat().st_size
 
 
 def anchors(page):

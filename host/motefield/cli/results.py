@@ -25,6 +25,7 @@ class TableName(StrEnum):
     HOURLY = "hourly"
     WIND = "wind"
     HEALTH = "health"
+    COMPARISON = "comparison"
 
 
 class Format(StrEnum):
@@ -96,6 +97,7 @@ def export(
     """Print a table of a run, in site coordinates, or as GeoJSON for a GIS.
 
     `tracks` and `state` hold, for each round, the median over the motes.
+    `comparison` holds each mote's estimates beside the reference's.
     """
     site = motefield.load_site(site_path) if site_path else None
     motefield.export(

@@ -34,7 +34,7 @@ class Observation(NamedTuple):
     range_offset_m: float | None
 
 
-class _Frame(NamedTuple):
+class Frame(NamedTuple):
     """How to read the records that one settings file gave."""
 
     origin_m: Floats
@@ -45,7 +45,7 @@ class _Frame(NamedTuple):
 class Observer:
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
-        self._frames: dict[int, _Frame] = {}  # by the settings' CRC
+        self._frames: dict[int, Frame] = {}  # by the settings' CRC
         self._foreign = self._misfits = 0
 
     def observe(self, records: Sequence[Record]) -> list[Observation]:
@@ -53,7 +53,7 @@ class Observer:
         for record in records:
             try:
                 if record.settings_crc not in frames:
-                    frames[record.settings_crc] = _frame(recording, record)
+                    frames[record.settings_crc] = frame_of(recording, record)
                 seen.append(_observe(record, recording.site, frames[record.settings_crc]))
                 self._foreign += record.settings_crc not in recording.settings
             except TelemetryError:
@@ -100,16 +100,16 @@ def _median(estimates: Sequence[Floats | None], shape: tuple[int, int]) -> Float
     return median
 
 
-def _frame(recording: Recording, record: Record) -> _Frame:
+def frame_of(recording: Recording, record: Record) -> Frame:
     site, origin_m = recording.site, recording.origin_m(record)
     if grid := recording.map_grid(record.settings_crc):
-        return _Frame(origin_m, site.field is not None, None if grid.is_that_of(site) else grid)
+        return Frame(origin_m, site.field is not None, None if grid.is_that_of(site) else grid)
     # The settings are not known. A grid that spans the motes will have moved with the origin.
     spans_motes = site.field is not None and not (site.field.x_m and site.field.y_m)
-    return _Frame(origin_m, not spans_motes or np.array_equal(origin_m, site.origin_m), None)
+    return Frame(origin_m, not spans_motes or np.array_equal(origin_m, site.origin_m), None)
 
 
-def _map_ppm(record: Record, site: Site, frame: _Frame) -> Floats | None:
+def _map_ppm(record: Record, site: Site, frame: Frame) -> Floats | None:
     if (field_ppm := record.field_ppm) is None or not frame.has_map:
         return None
     grid, points = frame.other_grid, site.field.grid[0] * site.field.grid[1] if site.field else 0
@@ -118,7 +118,7 @@ def _map_ppm(record: Record, site: Site, frame: _Frame) -> Floats | None:
     return np.asarray(np.maximum(grid.resampled(field_ppm, site) if grid else field_ppm, 0))
 
 
-def _observe(record: Record, site: Site, frame: _Frame) -> Observation:
+def _observe(record: Record, site: Site, frame: Frame) -> Observation:
     origin_m = frame.origin_m
     position_m, links = record.position_m, record.links(site.link_width)
     addresses = [record.address, *(link.address for link in links)]

@@ -1,11 +1,12 @@
 """Collects comparisons into a verdict."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from motefield.arrays import Floats
+from motefield.arrays import Floats, Indices
 from motefield.verification.verdict import Agreement, Difference, Gap, Verdict
 
 # The largest relative error of one float32 operation. Every tolerance is a multiple of it.
@@ -21,11 +22,36 @@ def above(value: Floats, threshold: float | Floats, mote_says: NDArray[np.bool_]
     return np.where(np.abs(value / threshold - 1) < _TOO_CLOSE_TO_CALL, mote_says, value > threshold)
 
 
+class Comparison(NamedTuple):
+    """One call of `Tally.compare`. The arrays have a row for each address."""
+
+    quantity: str
+    is_detail: bool  # a flag or a count, and not the quantity itself
+    addresses: list[int]
+    on_mote: Floats
+    reference: Floats
+    tolerance: Floats
+    weights: Floats | None
+    shares: Floats  # of the tolerance
+    differing: Indices  # the rows
+    name_of: Callable[[int], str]
+
+    def is_of(self, quantity: str | None) -> bool:
+        return self.quantity == quantity and not self.is_detail
+
+    def allowed_difference(self, row: int) -> Floats:
+        """With weights, the most that each entry can differ by while the row agrees."""
+        if self.weights is None:
+            return np.asarray(self.tolerance[row])
+        return np.asarray(np.abs(np.linalg.inv(self.weights[row])) @ self.tolerance[row])
+
+
 class Tally:
     def __init__(self, ids: Sequence[str]) -> None:
         self.verdict = Verdict(motes=len(ids))
         self.round = 0
         self.lead_in = False
+        self.comparisons: list[Comparison] | None = None  # give it a list to have them kept
         self._ids = ids
         self._open_gaps: dict[tuple[int, str, str], Gap] = {}
 
@@ -38,21 +64,40 @@ class Tally:
         reference: ArrayLike,
         tolerance: ArrayLike,
         name_of: Callable[[int], str],
-        misfit: Floats | None = None,
+        weights: Floats | None = None,
+        is_detail: bool = False,
     ) -> None:
-        """Compare one row per mote. The tolerance bounds `misfit` if that is given, else the difference."""
+        """Compare one row per mote. The tolerance bounds the difference, times its `weights` if any."""
         if not len(addresses):
             return
         got = np.asarray(on_mote, dtype=np.float64).reshape(len(addresses), -1)
         expected = np.reshape(reference, got.shape)
         with np.errstate(invalid="ignore", over="ignore"):
             difference = np.abs(got - expected)
-            shares = np.abs(difference if misfit is None else misfit) / np.add(
-                tolerance, _SMALLEST_NORMAL_FLOAT32
-            )
+            misfit = difference if weights is None else np.abs(weights @ (got - expected)[..., None])[..., 0]
+            shares = misfit / np.add(tolerance, _SMALLEST_NORMAL_FLOAT32)
         shares[np.isnan(shares)] = difference[np.isnan(difference)] = np.inf  # a NaN never agrees
         differing = np.flatnonzero(shares.max(axis=1) > 1)
         worst_share = float(shares.max())
+        if self.comparisons is not None:
+            # Copies, since a check may go on to change its arrays.
+            own, due, allowed = (
+                np.broadcast_to(one, got.shape).astype(float) for one in (got, expected, tolerance)
+            )
+            self.comparisons.append(
+                Comparison(
+                    quantity,
+                    is_detail,
+                    list(addresses),
+                    own,
+                    due,
+                    allowed,
+                    weights,
+                    shares,
+                    differing,
+                    name_of,
+                )
+            )
 
         verdict = self.verdict
         agreement = verdict.quantities.setdefault(quantity, Agreement(unit))
@@ -64,7 +109,7 @@ class Tally:
         by_round[self.round] = max(by_round.get(self.round, 0.0), worst_share)
         if len(differing) and verdict.first_difference is None:
             row = differing[0]
-            column = int(np.argmax(shares[row] if misfit is None else difference[row]))
+            column = int(np.argmax(shares[row] if weights is None else difference[row]))
             verdict.first_difference = Difference(
                 self._ids[addresses[row]],
                 self.round,
@@ -78,7 +123,7 @@ class Tally:
     def require(self, quantity: str, address: int, detail: str, on_mote: float, reference: float) -> None:
         """For what has no rounding, such as a count: only a failure is noted."""
         if on_mote != reference:
-            self.compare(quantity, "", [address], on_mote, reference, 0.0, lambda _: detail)
+            self.compare(quantity, "", [address], on_mote, reference, 0.0, lambda _: detail, is_detail=True)
 
     def id_of(self, address: int) -> str:
         return self._ids[address] if 0 <= address < len(self._ids) else f"at address {address}"

@@ -30,6 +30,8 @@ from motefield.verification.tap_check import TapCheck
 from motefield.verification.verdict import Verdict
 
 _RUN_ON_ROUNDS = 20  # while a run's last records are fetched, some later ones arrive too
+# Only a record with a good checksum and impossible contents raises these.
+REPLAY_ERRORS = ValueError, LookupError, np.linalg.LinAlgError
 
 
 def verify(run: str | Path, *, site: Site | str | Path | None = None) -> Verdict:
@@ -46,7 +48,7 @@ def verify_recording(recording: Recording) -> Verdict:
     replay, rounds = resume(
         recording,
         "verify",
-        _Replay(recording, farewells),
+        Replay(recording, farewells),
         also=(digests.FAREWELLS, digests.SUMMARIES),
         shared=[farewells],
     )
@@ -56,8 +58,7 @@ def verify_recording(recording: Recording) -> Verdict:
             for number, records in rounds:
                 replay.take(number, records)
             replay.close()
-    except (ValueError, LookupError, np.linalg.LinAlgError) as error:
-        # Only a record with a good checksum and impossible contents gets here.
+    except REPLAY_ERRORS as error:
         verdict.doubts.append(f"The replay could not go on from round {replay.tally.round}: {error}.")
     for address, boards in recording.rival_boards().items():
         verdict.doubts.insert(0, " ".join(rivalry_text(recording.site.motes[address].id, boards)))
@@ -74,7 +75,7 @@ def verify_recording(recording: Recording) -> Verdict:
     return verdict
 
 
-class _Replay:
+class Replay:
     def __init__(self, recording: Recording, farewells: set[tuple[int, int, int]]) -> None:
         ids = [mote.id for mote in recording.site.motes]
         self._recording = recording

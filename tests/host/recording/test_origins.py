@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import motefield
 from mote.wire import leaks, telemetry
 from motefield.collecting.collect import collect
 from motefield.estimators.leaks.recorded import read_leak_run
@@ -70,6 +71,11 @@ def test_positions_tracks_and_maps_stay_put_across_a_correction(tmp_path, sites)
     for one in seen:
         assert one.position_m == pytest.approx([12, 7]) and one.tracks[0, :2] == pytest.approx([3, 4])
         assert one.field_ppm == pytest.approx(slope_ppm(new))
+    run = motefield.open_run(tmp_path / "run")
+    assert (
+        run.positions_m[:, 3].tolist() == [[12, 7]] * 2 and run.tracks[:, 3, 0, :2].tolist() == [[3, 4]] * 2
+    )
+    assert run.field_ppm[:, 3] == pytest.approx(np.array([slope_ppm(new).reshape(2, 3)] * 2))
     with Recording.open(tmp_path / "run") as recording:
         for given in sites:
             assert recording.site_of(zlib.crc32(mote_settings(given, 2))).motes == given.motes

@@ -1,5 +1,6 @@
-"""python -m tests.measurements.benchmarks [filter round heap landfill grid tracks host diagnose help month].
+"""python -m tests.measurements.benchmarks [NAME]...
 
+The names are filter, round, heap, landfill, grid, tracks, host, arrays, diagnose, help and month.
 A miss exits with 1.
 `month` takes a quarter of an hour, and runs only if it is named.
 """
@@ -19,6 +20,7 @@ _BENCHMARKS = {
     "grid": harsh_boards.large_grid,
     "tracks": tracks.beside_central,
     "host": host.simulate_and_verify,
+    "arrays": host.open_run_beside_verify,
     "diagnose": diagnose.large_site,
     "help": host.help_page,
     "month": month.long_recording,

@@ -1,5 +1,6 @@
-"""The host's commands: `simulate` and `verify` on the demo's 25 motes, and `--help`."""
+"""The host's commands: `simulate`, `verify` and `open_run` on the demo's 25 motes, and `--help`."""
 
+import math
 import subprocess
 import sys
 import time
@@ -7,14 +8,20 @@ import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
+from unittest.mock import patch
+
+import numpy as np
 
 import motefield
 from motefield.errors import MotefieldError
 from motefield.examples.init import example_files
+from motefield.recording import resuming
 from motefield.site.settings.mote_settings import round_ms
+from tests.measurements.benchmarks import month_recording
 from tests.measurements.benchmarks.figure import Figure
 
 _SHORT_ROUNDS, _LONG_ROUNDS = 40, 400
+_OPENED_ROUNDS = 1000
 
 
 def simulate_and_verify(folder: Path) -> Iterator[Figure]:
@@ -40,6 +47,23 @@ def simulate_and_verify(folder: Path) -> Iterator[Figure]:
     longer, larger = (values[_LONG_ROUNDS] / values[_SHORT_ROUNDS] for values in (seconds, peak_bytes))
     yield Figure("verify's time at 10 x the rounds", f"{longer:.1f} x", "at most 12 x", longer <= 12)
     yield Figure("verify's memory at 10 x the rounds", f"{larger:.2f} x", "at most 1.2 x", larger <= 1.2)
+
+
+def open_run_beside_verify(folder: Path) -> Iterator[Figure]:
+    """In CPU time. `verify` keeps no state of its pass here, so it too replays every round."""
+    site, seed_run, run = month_recording.landfill(folder), folder / "seed.db", folder / "run.db"
+    month_recording.simulate_seed(site, seed_run)
+    month_recording.append_rounds(site, seed_run, run, range(_OPENED_ROUNDS))
+    open_run, verify = motefield.open_run, motefield.verify  # imported before the clock starts
+    with patch.object(resuming, "FEWEST_RECORDS", math.inf):
+        began_s = time.process_time()
+        verdict = verify(run)
+        verified_s = time.process_time()
+        reference = open_run(run).reference
+        ratio = (time.process_time() - verified_s) / (verified_s - began_s)
+    if np.isfinite(reference.field_ppm[..., 0, 0]).sum() != verdict.quantities["field"].checked:
+        raise MotefieldError("open_run lacks some of the maps that verify checked.")
+    yield Figure("open_run and its reference, over verify", f"{ratio:.2f} x", "at most 1.5 x", ratio <= 1.5)
 
 
 def help_page(folder: Path) -> Iterator[Figure]:

@@ -108,8 +108,7 @@ class FieldCheck:
         level = (np.abs(expected) + self._noise_ppm) @ self._coupled / self._coupled.sum(axis=0)
         terms = (np.abs(matrix) @ level[..., None])[..., 0] + np.abs(vector)
         tolerance = self._relative_tolerance(addresses) * (terms @ self._coupled) / 3
-        misfit = (matrix @ (got - expected)[..., None])[..., 0]
-        self._tally.compare("field", "ppm", addresses, got, expected, tolerance, self._point_name, misfit)
+        self._tally.compare("field", "ppm", addresses, got, expected, tolerance, self._point_name, matrix)
 
     def _compare_digests(self, entries: list[MoteRound]) -> None:
         addresses = [entry.address for entry in entries]

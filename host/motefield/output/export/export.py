@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 _PLAIN_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 # A linear model's units are the user's own, so no count of decimals suits them.
 _LAYOUTS = {"value": "z.7g", "std": "z.7g", "lat_deg": "z.9f", "lon_deg": "z.9f"}
+_LAYOUTS |= dict.fromkeys(("mote", "reference", "tolerance"), "z")  # every digit: they differ in the last
 
 
 def export(

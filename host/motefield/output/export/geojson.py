@@ -31,6 +31,8 @@ def write_geojson(
         raise InputError("A linear model's state has no place on a map. Export it as csv.")
     if table == "alerts":
         raise InputError("Alerts have no place on a map. Export them as csv.")
+    if table == "comparison":
+        raise InputError("A comparison has no place on a map. Export it as csv.")
     if table == "wind":
         raise InputError("The wind is that of the whole site, and has no place on a map. Export it as csv.")
     if table == "leaks":

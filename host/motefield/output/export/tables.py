@@ -12,6 +12,7 @@ import numpy as np
 
 from motefield.estimators.leaks.found_leak import FoundLeak, leak_rows
 from motefield.estimators.leaks.recorded import read_leak_run
+from motefield.output.export.comparison import comparison_rows
 from motefield.output.export.hourly import hourly_rows
 from motefield.output.export.period import Period
 from motefield.output.export.summary_tables import health_rows, reading_rows, wind_rows
@@ -28,7 +29,8 @@ log = logging.getLogger(__name__)
 Rows = Iterator[Sequence[Any]]
 
 _ERROR_BAR_COLUMNS = "std_x_m", "std_y_m", "std_z_m", "correlation_xy", "ambiguous"
-_OF_DURATIONS = "leaks", "hourly"  # a row may begin before the period that it reaches into
+# These keep to the period by themselves: a row may begin before it, or has no time.
+_OWN_PERIOD = "leaks", "hourly", "comparison"
 
 
 def what_is_lacking(site: Site, table: str) -> str | None:
@@ -44,8 +46,8 @@ def what_is_lacking(site: Site, table: str) -> str | None:
 def table_rows(recording: Recording, table: str, period: Period) -> Rows:
     rows = TABLES[table](recording, period)
     yield (header := next(rows))
-    column = header.index("time_utc")
-    yield from (row for row in rows if table in _OF_DURATIONS or period.holds(row[column]))
+    column = None if table in _OWN_PERIOD else header.index("time_utc")
+    yield from (row for row in rows if column is None or period.holds(row[column]))
 
 
 def table_dicts(recording: Recording, table: str, period: Period) -> Iterator[dict[str, Any]]:
@@ -138,4 +140,5 @@ TABLES: dict[str, Callable[[Recording, Period], Rows]] = {
     "hourly": _hourly,
     "wind": wind_rows,
     "health": health_rows,
+    "comparison": comparison_rows,
 }

@@ -1,0 +1,37 @@
+"""Each mote's tracks and sightings, for `open_run`."""
+
+import numpy as np
+
+from mote.wire import telemetry
+from motefield.arrays import Floats
+from motefield.recording.records import Record
+from motefield.recording.series import Series
+from motefield.site.model import Site
+
+
+def arrays(site: Site) -> list[Series]:
+    if not (targets := [target.id for target in site.targets]):
+        return []
+    return [
+        Series(
+            "tracks",
+            (targets, ("x", "y", "vx", "vy")),
+            lambda record: record.tracks[:, :4] if len(record.tracks) else None,
+            "track",
+            lambda values, frame: values.reshape(-1, 4) + np.append(frame.origin_m, (0, 0)),
+        ),
+        Series(
+            "track_covariances_m2",
+            (targets, "xy", "xy"),
+            lambda record: record.tracks[:, 4:] if len(record.tracks) else None,
+            "track covariance",
+            lambda values, _: values.reshape(-1, 3)[:, [0, 1, 1, 2]],
+        ),
+        Series("sightings", (None, ("target", "range_m", "bearing_rad", "age_s")), _sightings),
+    ]
+
+
+def _sightings(record: Record) -> Floats | None:
+    rows = record.rows(telemetry.SIGHTINGS, 5)
+    rows[rows[:, 4].astype(int) & telemetry.SIGHTING_HAS_BEARING == 0, 2] = np.nan
+    return rows[:, :4] if len(rows) else None
