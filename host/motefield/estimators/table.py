@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from motefield.estimators.jobs import Accuracy, Checks, Feed, Loading, Report, Settings
 
 if TYPE_CHECKING:
+    from motefield.recording.series import Series
     from motefield.site.model import Site
 
 
@@ -45,6 +46,11 @@ class Estimator(NamedTuple):
     @property
     def feed(self) -> Feed:
         return _optional_job(self.folder, "feed", "FEED") or Feed()
+
+    def arrays(self, site: Site) -> list[Series]:
+        """Its part of `open_run` and of the table `comparison`."""
+        declare = _optional_job(self.folder, "arrays", "arrays")
+        return declare(site) if declare else []
 
 
 # In the order of cause and effect, so that the first difference that `verify` finds is nearest to the fault.

@@ -9,11 +9,7 @@ import numpy as np
 
 from motefield.arrays import Floats, Indices
 from motefield.errors import InputError
-from motefield.estimators.leaks import arrays as leaks
-from motefield.estimators.linear_model import arrays as linear_model
-from motefield.estimators.locating import arrays as locating
-from motefield.estimators.mapping import arrays as mapping
-from motefield.estimators.tracking import arrays as tracking
+from motefield.estimators.table import used_by
 from motefield.recording.records import Record
 from motefield.recording.series import GAS_SERIES, Series, SeriesReader
 from motefield.recording.store import Recording
@@ -101,9 +97,7 @@ class Run(Arrays):
 
 
 def series_of(site: Site) -> list[Series]:
-    declared = [
-        one for module in (locating, mapping, tracking, linear_model, leaks) for one in module.arrays(site)
-    ]
+    declared = [series for estimator in used_by(site) for series in estimator.arrays(site)]
     return declared + (GAS_SERIES if site.reads_gas else [])
 
 

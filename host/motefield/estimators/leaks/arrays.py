@@ -16,8 +16,6 @@ _LOG_RATE = LeakEstimate._fields.index("log_rate")
 
 
 def arrays(site: Site) -> list[Series]:
-    if site.leaks is None:
-        return []
     return [
         Series(
             "leak_positions_m",

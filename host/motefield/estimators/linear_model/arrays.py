@@ -8,8 +8,7 @@ from motefield.site.model import Site
 
 
 def arrays(site: Site) -> list[Series]:
-    if site.model is None:
-        return []
+    assert site.model is not None
     size = len(site.model.F)
     return [
         Series("states", (size,), lambda record: _row(record, 0), "model"),

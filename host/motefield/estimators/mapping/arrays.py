@@ -7,8 +7,7 @@ from motefield.site.model import Site
 
 
 def arrays(site: Site) -> list[Series]:
-    if site.field is None:
-        return []
+    assert site.field is not None
     columns, rows = site.field.grid
 
     def on_the_grid_ppm(values: Floats, frame: Frame) -> Floats:

@@ -10,8 +10,7 @@ from motefield.site.model import Site
 
 
 def arrays(site: Site) -> list[Series]:
-    if not (targets := [target.id for target in site.targets]):
-        return []
+    targets = [target.id for target in site.targets]
     return [
         Series(
             "tracks",
