@@ -48,13 +48,17 @@ def diagnose(
 
 
 def verify(
-    run: RunPath, as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False
+    run: RunPath,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
+    site_path: Annotated[
+        Path | None, typer.Option("--site", metavar="SITE", help="Run the reference of this site's own rule.")
+    ] = None,
 ) -> None:
     """Compare a run with the reference.
 
     Exits with 0 if it agrees, 1 if it disagrees, and 3 if nothing disagrees but part is unchecked.
     """
-    verdict = motefield.verify(run)
+    verdict = motefield.verify(run, site=site_path)
     print(json.dumps(verdict.as_json(), indent=2) if as_json else "\n".join(verdict.lines()))
     raise typer.Exit(verdict.exit_code)
 
@@ -79,7 +83,9 @@ def export(
     site_path: Annotated[
         Path | None,
         typer.Option(
-            "--site", metavar="SITE", help="Use its [geography] and time_zone, if the run has none."
+            "--site",
+            metavar="SITE",
+            help="Use its [geography] and time_zone, if the run has none, and its rule's reference.",
         ),
     ] = None,
     path: Annotated[

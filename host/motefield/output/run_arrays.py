@@ -21,16 +21,23 @@ _LAST_ROUND_NUMBER = 2**32 - 1
 _Value = tuple[Series, Record, Floats | None]
 
 
-def open_run(run: str | Path, *, first_round: int | None = None, last_round: int | None = None) -> "Run":
+def open_run(
+    run: str | Path,
+    *,
+    first_round: int | None = None,
+    last_round: int | None = None,
+    site: Site | str | Path | None = None,
+) -> "Run":
     """A recording's estimates and inputs as arrays, indexed by round and then by mote, with NaN for gaps.
 
     Only the rounds from `first_round` to `last_round`, both included, are read. By default that is all.
-    Print the result to see which arrays this run has.
+    Print the result to see which arrays this run has. The reference of a rule of your own is run only if
+    you name its `site`.
     """
     for name, number in (("first_round", first_round), ("last_round", last_round)):
         if number is not None and not (isinstance(number, Integral) and int(number) >= 0):
             raise InputError(f"{name} is {number!r}. Give a round's number: a whole number from 0.")
-    with Recording.open(run) as recording:
+    with Recording.open(run, site) as recording:
         end = _LAST_ROUND_NUMBER if recording.last_round is None else recording.last_round
         first = min(int(first_round or 0), end + 1)
         rounds = _rounds(recording, first, end if last_round is None else min(int(last_round), end))
@@ -71,6 +78,7 @@ class Run(Arrays):
             self.target_ids = [target.id for target in site.targets]
         if site.field:
             self.grid_x_m, self.grid_y_m = site.grid_axes_m()
+        self._named_site = recording.named_site
         self._path, self._identity, self._numbers = path, _identity(recording), rounds.tolist()
         series = series_of(site)
         values = (
@@ -88,7 +96,7 @@ class Run(Arrays):
 
         The first use replays the recording as `verify` does, from two checkpoints before the first round.
         """
-        with Recording.open(self._path) as recording:
+        with Recording.open(self._path, self._named_site) as recording:
             if _identity(recording) != self._identity:
                 raise InputError(f"{self._path} was replaced, or its site changed. Call open_run again.")
             estimates = [one for one in series_of(recording.site) if one.checked_as]

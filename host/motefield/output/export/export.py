@@ -48,6 +48,7 @@ def export(
     `format` is "csv" or "geojson"; without it, a path's ending decides. An existing file needs `overwrite`.
     Rows go from `start` up to, but without, `end`: datetimes or ISO 8601, by default in the site's zone.
     The geography and time zone of `site` stand in where the recorded site has none.
+    For `comparison`, the reference of its rule is run.
     """
     path = Path(out) if isinstance(out, str | Path) else None
     format = format or ("geojson" if path and path.suffix.casefold() == ".geojson" else "csv")
@@ -55,7 +56,7 @@ def export(
         raise InputError(f"There is no table {table!r}. Choose one of: {', '.join(TABLES)}.")
     if format not in ("csv", "geojson"):
         raise InputError(f"There is no format {format!r}. Choose csv or geojson.")
-    with Recording.open(run) as recording:
+    with Recording.open(run, site) as recording:
         if lack := what_is_lacking(recording.site, table):
             raise InputError(f"{run} has no {table}: its site has no {lack}. Export another table.")
         geography = recording.site.geography or (site.geography if site else None)
