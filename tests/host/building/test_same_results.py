@@ -4,10 +4,17 @@ from random import Random
 
 import pytest
 
-from motefield.building.bytecode import _build
+from mote.wire import telemetry
+from motefield.boards.flash import files
+from motefield.building.bytecode import _build, bytecode
 from motefield.building.symbols import RefusedError
+from motefield.recording.store import Recording
+from motefield.virtual import network
+from motefield.virtual.runtime import interpreter
+from motefield.virtual.simulate import simulate
 from tests.host.building.programs import KINDS, package, program
 from tests.host.building.test_linking import LAUNCHER, printed
+from tests.support.small_sites import FIELD, small_site
 
 pytestmark = pytest.mark.skipif(LAUNCHER is None, reason="needs MicroPython")
 
@@ -56,3 +63,31 @@ def test_a_method_that_only_the_library_calls_stays(tmp_path):
         "    def write(self, data):\n        print(len(data))\n        return len(data)"
     )
     assert both_ways(tmp_path, app("print('abc', end='', file=Sink())", sink)) == ("3\n", "3\n")
+
+
+def without_passes(sources):
+    modules = {name for name in sources if name.endswith(".py") and name != "main.py"}
+    compiled = {name.removesuffix(".py") + ".mpy": bytecode(name, sources[name]) for name in modules}
+    return compiled | {name: sources[name] for name in sources.keys() - modules}
+
+
+@pytest.mark.slow
+def test_a_site_gives_the_same_records_with_the_passes_off(tmp_path, monkeypatch):
+    site = small_site(tmp_path, FIELD + '[simulation]\npsram = "quad"\n')
+    # Code of another size would shift every time stamp, so computing and reading the flash take no time here.
+    instant_flash = "from onboard import boot, flash; flash._READ_BYTES_PER_US = 1 << 20; boot.run()"
+    monkeypatch.setattr(interpreter, "_BOOT_MICROPYTHON", instant_flash)
+    monkeypatch.setattr(network, "HEAP_BYTES", 2 * network.HEAP_BYTES)
+
+    def records(run):
+        simulate(site, run, rounds=14, loss=0.1, pace=1e-9)
+        with Recording.open(run) as recording:
+            found = [one for _, some in recording.rounds() for one in some]
+        for one in found:
+            one.sections[telemetry.HEALTH] = one.sections[telemetry.HEALTH][4:]  # without the free heap
+        return {(one.round, one.address): one for one in found}
+
+    built = records(tmp_path / "built.db")
+    monkeypatch.setattr(files, "built", without_passes)
+    assert len(built) >= 12 * len(site.motes)
+    assert records(tmp_path / "source.db") == built
