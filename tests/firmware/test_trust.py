@@ -1,5 +1,6 @@
 """One mote with the key goes wrong. The others must end as they would have without its messages."""
 
+import json
 import math
 from array import array
 
@@ -9,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mote.wire import frames, telemetry
+from motefield.site.settings.mote_settings import mote_settings
 from tests.support.nodes import Nodes
 from tests.support.small_sites import small_site
 
@@ -28,7 +30,7 @@ def lines(address):
 
 
 def outcome(site, tamper, rounds=25):
-    network = Nodes(site)
+    network = Nodes([json.loads(mote_settings(site, address)) for address in range(len(site.motes))])
     network.run(12, READINGS_PPM, lines)
     network.tamper = lambda sender, kind, message: tamper(kind, message) if sender == FAULTY else message
     sections = network.run(rounds, READINGS_PPM, lines)

@@ -1,54 +1,62 @@
-"""The motes' logic joined in memory: no radios, no clock drift, everyone in earshot."""
+"""The motes' logic joined in memory: no radios and no clock drift."""
 
-import json
+from importlib import import_module
 
-from mote.network.clock import RoundClock
-from mote.node import Node
 from mote.wire import frames, relay
-from motefield.site.settings.mote_settings import mote_settings
 
-KEY = bytes(range(32))
+_KEY = bytes(32)
 
 
 class Nodes:
-    """`tamper(sender, kind, message)` may return another message, which is then signed as the sender's."""
+    """Of the firmware that is imported now, which may be altered. The packets are opened by the sound one.
 
-    def __init__(self, site):
-        self.settings = [json.loads(mote_settings(site, address)) for address in range(len(site.motes))]
-        self.clock = RoundClock(self.settings[0]["round_ms"], 0, 0)
-        self.framers = [self.framer(address) for address in range(len(site.motes))]
-        self.nodes = [
-            Node(one, framer, self.clock, 1) for one, framer in zip(self.settings, self.framers, strict=True)
-        ]
-        self.listener = self.framer(relay.HOST)
+    `tamper(sender, kind, message)` may return another message, which then passes for the sender's.
+    """
+
+    def __init__(self, settings, packet_bytes=16384):
+        self.settings, self._packet_bytes, self._rounds = settings, packet_bytes, 0
+        self.clock = import_module("mote.network.clock").RoundClock(
+            settings[0]["round_ms"], settings[0]["slot_ms"], 0
+        )
+        self.nodes = [self._node(address, 1) for address in range(len(settings))]
         self.tamper = lambda sender, kind, message: message
-        self.rounds = 0
 
-    def framer(self, address):
-        return frames.Framer(KEY, address, self.settings[0]["network_id"], 16384)
+    def restart(self, address, boot):
+        before, self.nodes[address] = self.nodes[address], self._node(address, boot)
+        self.nodes[address].tasks[0].resume(before.tasks[0].saved_state(), (boot - 1, before.steps_taken))
 
-    def run(self, rounds, readings_ppm=None, lines=lambda address: ()):
-        """Each mote's sections of the last round. `lines(address)` gives what its instrument says."""
+    def speak(self, sender, now_ms, hears, beacon_only=False):
+        """`hears(address, kind)` says whether a packet arrives."""
+        opener = frames.Framer(_KEY, relay.HOST, self.settings[sender]["network_id"], 0)
+        for packet in self.nodes[sender].packets(now_ms):
+            if opened := opener.open(packet):
+                kind, *header, message = opened
+                message = memoryview(self.tamper(sender, kind, bytes(message)))
+                for address, node in enumerate(self.nodes):
+                    if hears(address, kind):
+                        node.hear((kind, *header, message), now_ms)
+            if beacon_only:
+                return
+
+    def run(self, rounds, readings_ppm, lines):
+        """With all in earshot. Each mote's sections of the last round; `lines(address)` is its instrument."""
         for _ in range(rounds):
-            self.clock.start(self.rounds, 0)
-            self.rounds += 1
+            self.clock.start(self._rounds, 0)
+            self._rounds += 1
             for node in self.nodes:
                 node.begin_round()
             for sender, speaker in enumerate(self.nodes):
-                for letter, numbers in lines(sender):
-                    speaker.hear_instrument(letter, numbers, 0)
-                for kind, *_, message in [
-                    self.listener.open(memoryview(bytes(p))) for p in speaker.packets(0)
-                ]:
-                    self.broadcast(sender, kind, self.tamper(sender, kind, bytes(message)))
-            readings = readings_ppm or [None] * len(self.nodes)
+                for kind, numbers in lines(sender):
+                    speaker.hear_instrument(kind, numbers, 0)
+                self.speak(sender, 0, lambda address, _, sender=sender: address != sender)
             sections = [
-                dict(node.finish_round(ppm, 0)) for node, ppm in zip(self.nodes, readings, strict=True)
+                dict(one.finish_round(ppm, 0)) for one, ppm in zip(self.nodes, readings_ppm, strict=True)
             ]
         return sections
 
-    def broadcast(self, sender, kind, message):
-        for packet in self.framers[sender].packets(kind, self.clock.round, message):
-            for address, node in enumerate(self.nodes):
-                if address != sender:
-                    node.hear(self.listener.open(packet), 0)
+    def _node(self, address, boot):
+        settings = self.settings[address]
+        framer = import_module("mote.wire.frames").Framer(
+            _KEY, address, settings["network_id"], self._packet_bytes
+        )
+        return import_module("mote.node").Node(settings, framer, self.clock, boot)

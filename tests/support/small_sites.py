@@ -19,12 +19,12 @@ warm_up_s = 8
 """
 
 
-def write_site(folder, tables="", motes=SIX_MOTES):
+def write_site(folder, tables="", motes=SIX_MOTES, name="test"):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "motes.csv").write_text(motes, encoding="utf-8")
-    (folder / "site.toml").write_text(f'name = "test"\nmotes = "motes.csv"\n{tables}', encoding="utf-8")
+    (folder / "site.toml").write_text(f'name = "{name}"\nmotes = "motes.csv"\n{tables}', encoding="utf-8")
     return folder / "site.toml"
 
 
-def small_site(folder, tables="", motes=SIX_MOTES):
-    return load_site(write_site(folder, tables, motes))
+def small_site(folder, tables="", motes=SIX_MOTES, name="test"):
+    return load_site(write_site(folder, tables, motes, name))

@@ -7,19 +7,19 @@ import time
 from pathlib import Path
 from typing import Any
 
-from motefield import collect, load_site
+from motefield import collect
 from motefield.serial.console import ConsoleReader
 from motefield.site.settings.mote_settings import round_ms
 from motefield.virtual.network import VirtualNetwork
+from tests.measurements.trials.running import exit_with
 from tests.support.mqtt import MOSQUITTO, NO_BROKER, broker, free_port, subscriber
+from tests.support.small_sites import small_site
 
 HOPS, SPACING_M, LOSS = 5, 70, 0.1
 MOST_ROUNDS = 3
 ROUND_S, GAS_ROUND = 2, 70  # after the first status, which tells the hops
 MOTES = "id,x_m,y_m,anchor\n" + "".join(f"M{k},{SPACING_M * k},{10 * (k % 2)},yes\n" for k in range(HOPS + 1))
-SITE = f"""name = "line"
-motes = "motes.csv"
-[network]
+TABLES = f"""[network]
 round_s = {ROUND_S}
 [field]
 grid = [4, 2]
@@ -38,9 +38,7 @@ start_s = {GAS_ROUND * ROUND_S}
 
 
 def main(folder: Path) -> int:
-    (folder / "motes.csv").write_text(MOTES)
-    (folder / "site.toml").write_text(SITE)
-    site, port, reader = load_site(folder), free_port(), ConsoleReader()
+    site, port, reader = small_site(folder, TABLES, MOTES, "line"), free_port(), ConsoleReader()
     logged_s: dict[int, float] = {}  # when the far mote ended each round
     hops: list[int] = []
     arrivals: list[tuple[float, int]] = []
@@ -85,4 +83,4 @@ if __name__ == "__main__":
     if not MOSQUITTO:
         sys.exit(f"This trial {NO_BROKER}")
     with tempfile.TemporaryDirectory() as name:
-        sys.exit(main(Path(name)))
+        exit_with(main, Path(name))

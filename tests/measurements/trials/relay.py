@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-import motefield
-from motefield.cli.terminal import round_progress, show_log
 from motefield.recording.store import Recording
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import timing
+from tests.measurements.trials.running import exit_with, simulate_and_verify
+from tests.support.small_sites import small_site
 
 LOSS = 0.2
 _FOLDER = Path("out/relay")
@@ -22,9 +22,7 @@ _COLUMNS, _ROWS, _SPACING_M = 10, 5, 25.0
 _RANGE_M = 53.0
 _ROUND_S = 5.0  # a little above the shortest that the serial line can carry
 _FEWEST_HOPS = 5
-_TABLES = f"""name = "relay"
-motes = "motes.csv"
-[field]
+_TABLES = f"""[field]
 grid = [4, 4]
 [gas]
 warm_up_s = 30
@@ -49,12 +47,8 @@ def relay_site(folder: Path, round_s: float | None = None) -> Site:
         rows.append(
             f"m{address},{x_m:.2f},{y_m:.2f},{'yes' if anchor else 'no'},{true_m[0]:.2f},{true_m[1]:.2f}"
         )
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "motes.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
-    (folder / "site.toml").write_text(
-        _TABLES + (f"round_s = {round_s}\n" if round_s else ""), encoding="utf-8"
-    )
-    return motefield.load_site(folder)
+    tables = _TABLES + (f"round_s = {round_s}\n" if round_s else "")
+    return small_site(folder, tables, "\n".join(rows) + "\n", "relay")
 
 
 def hops(site: Site) -> int:
@@ -76,7 +70,6 @@ def missing_records(run: Path) -> tuple[int, int]:
 
 
 def main(rounds: int = 1000) -> int:
-    show_log()
     site, run = relay_site(_FOLDER, _ROUND_S), _FOLDER / "run.db"
     planned = timing(site)
     print(
@@ -84,16 +77,11 @@ def main(rounds: int = 1000) -> int:
         f"{rounds} rounds of {planned.round_ms / 1000} s, through one gateway.",
         flush=True,
     )
-    with round_progress(rounds) as on_progress:
-        summary = motefield.simulate(
-            site, run, rounds=rounds, loss=LOSS, gateway="m0", overwrite=True, on_progress=on_progress
-        )
+    outcome = simulate_and_verify(site, run, rounds, loss=LOSS, gateway="m0", overwrite=True).outcome
     missing, taken = missing_records(run)
-    outcome = motefield.verify(run).outcome
     print(f"Recorded {taken - missing} of {taken} mote-rounds in {run}. verify: {outcome}.")
-    whole = summary.rounds == rounds and not missing
-    return int(not (whole and outcome == "agrees" and hops(site) >= _FEWEST_HOPS))
+    return int(missing != 0 or outcome != "agrees" or hops(site) < _FEWEST_HOPS)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:2])))
+    exit_with(main, *map(int, sys.argv[1:2]))

@@ -4,7 +4,6 @@ It exits with 0 only if both targets are met.
 """
 
 import argparse
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from motefield.site.model import Site
 from motefield.site.settings.power import Draw, Duty, draw_at, mean_draw
 from motefield.virtual.runtime.board import MeterReading
 from tests.measurements.trials.faults.witness import WitnessedNetwork
+from tests.measurements.trials.running import exit_with
 
 _FOLDER = Path("out/sleep")
 _ROUND_S = 60
@@ -88,4 +88,4 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--loss", type=float, default=0.0)
     parser.add_argument("--host", action="store_true", help="collect through one mote, which is not metered")
-    sys.exit(main(**vars(parser.parse_args())))
+    exit_with(lambda: main(**vars(parser.parse_args())))

@@ -9,25 +9,23 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 import motefield
+from tests.measurements.trials.running import exit_with
+from tests.support.small_sites import small_site
 
 _FIRST_SEED = 9000  # nothing was tuned on these
 _ROUNDS = 80
 _MOST_WITH_FINDINGS = 0.02
 _CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1))
-_SITE = 'name = "sound"\nmotes = "motes.csv"\n[field]\ngrid = [4, 4]\n[gas]\nwarm_up_s = 5\n'
+_TABLES = "[field]\ngrid = [4, 4]\n[gas]\nwarm_up_s = 5\n"
 
 
-def main(sites: int) -> int:
+def main(sites: int = 100) -> int:
     faulted = 0
     for seed in range(_FIRST_SEED, _FIRST_SEED + sites):
         with TemporaryDirectory() as name:
-            folder = Path(name)
-            (folder / "motes.csv").write_text(_motes(Random(seed)))
-            (folder / "site.toml").write_text(_SITE)
-            motefield.simulate(
-                motefield.load_site(folder), folder / "run.db", rounds=_ROUNDS, seed=seed, loss=0.1
-            )
-            findings = motefield.diagnose(folder / "run.db")
+            site, run = small_site(Path(name), _TABLES, _motes(Random(seed)), "sound"), Path(name, "run.db")
+            motefield.simulate(site, run, rounds=_ROUNDS, seed=seed, loss=0.1)
+            findings = motefield.diagnose(run)
         faulted += bool(findings)
         for finding in findings:
             print(f"Seed {seed}: {finding.message}", flush=True)
@@ -54,4 +52,4 @@ def _motes(random: Random) -> str:
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 100))
+    exit_with(main, *map(int, sys.argv[1:2]))

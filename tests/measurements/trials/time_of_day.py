@@ -10,7 +10,6 @@ from collections.abc import Callable
 from pathlib import Path
 from unittest.mock import patch
 
-import motefield
 from mote.wire.telemetry import KIND_PARCEL
 from motefield.recording.records import Record
 from motefield.recording.store import Recording
@@ -20,6 +19,8 @@ from motefield.serial.console import ConsoleReader
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import mote_settings
 from motefield.virtual.network import VirtualNetwork
+from tests.measurements.trials.running import exit_with
+from tests.support.small_sites import small_site
 
 _FOLDER = Path("out/time_of_day")
 _MOTES = "id,x_m,y_m,anchor\nA,0,0,yes\nB,20,3,yes\nC,5,18,yes\n"
@@ -81,12 +82,7 @@ class Consoles:
 
 
 def main(days: float = 7, seed: float = 0) -> int:
-    _FOLDER.mkdir(parents=True, exist_ok=True)
-    (_FOLDER / "motes.csv").write_text(_MOTES)
-    (_FOLDER / "site.toml").write_text(
-        f'name = "time"\nmotes = "motes.csv"\n[network]\nround_s = {_ROUND_S}\n'
-    )
-    site, consoles = motefield.load_site(_FOLDER), Consoles()
+    site, consoles = small_site(_FOLDER, f"[network]\nround_s = {_ROUND_S}\n", _MOTES, "time"), Consoles()
     half_us, round_us = round(1e6 * days * 86400 / 2), 1_000_000 * _ROUND_S
     with (
         patch("motefield.virtual.network._UNPACED_TICK_US", round_us),  # housekeeping, which is slow
@@ -107,4 +103,4 @@ def main(days: float = 7, seed: float = 0) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(float, sys.argv[1:])))
+    exit_with(main, *map(float, sys.argv[1:]))

@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 from tests.measurements.trials.faults.trial import run_trial
+from tests.measurements.trials.running import exit_with
 
 _FOLDER = Path("out/faults")
 
@@ -29,8 +30,6 @@ def main(arguments: list[str]) -> int:
                 failed.append(outcome.seed)
             else:
                 shutil.rmtree(_FOLDER / str(outcome.seed))
-    except KeyboardInterrupt:
-        return 130
     finally:
         pool.shutdown(cancel_futures=True)
     print(f"{len(seeds) - len(failed)} of {len(seeds)} schedules hold.")
@@ -40,4 +39,4 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    exit_with(main, sys.argv[1:])

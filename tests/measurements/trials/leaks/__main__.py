@@ -15,6 +15,7 @@ from motefield.estimators.leaks.recorded import read_leak_run
 from motefield.recording.store import Recording
 from tests.measurements.trials.leaks import cases, central
 from tests.measurements.trials.leaks.scoring import score
+from tests.measurements.trials.running import exit_with
 
 DATA = Path(os.environ.get("MOTEFIELD_DATA", Path(__file__).parents[5] / "shared" / "data"))
 SCORER, OUT = DATA.parent / "score_leaks.py", Path("out/leaks")
@@ -82,4 +83,4 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    exit_with(main, sys.argv[1:])

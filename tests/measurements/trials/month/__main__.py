@@ -4,18 +4,17 @@ import sys
 from pathlib import Path
 from unittest.mock import patch
 
-import motefield
 from motefield.collecting.collect import collect
 from motefield.recording.timekeeping import host_clock
 from motefield.site.model import Site
 from tests.measurements.trials.faults.trial import SIX_MOTES
 from tests.measurements.trials.month.deployment import GATEWAY, VISITS, Deployment
 from tests.measurements.trials.month.judging import START_S, judge
+from tests.measurements.trials.running import exit_with
+from tests.support.small_sites import small_site
 
 _FOLDER = Path("out/month")
-_TABLES = """name = "month"
-motes = "motes.csv"
-[field]
+_TABLES = """[field]
 grid = [3, 2]
 [simulation]
 radio_range_m = 32
@@ -63,14 +62,11 @@ def deploy(site: Site, run: Path, days: float, seed: int) -> Deployment:
 
 
 def main(days: float = 30, round_s: float = 60, seed: float = 0) -> int:
-    _FOLDER.mkdir(parents=True, exist_ok=True)
-    (_FOLDER / "motes.csv").write_text(SIX_MOTES, encoding="utf-8")
-    (_FOLDER / "site.toml").write_text(f"{_TABLES}round_s = {round_s}\n", encoding="utf-8")
-    run = _FOLDER / "run.db"
-    facts, complaints = judge(deploy(motefield.load_site(_FOLDER), run, days, int(seed)), run)
+    site, run = small_site(_FOLDER, f"{_TABLES}round_s = {round_s}\n", SIX_MOTES, "month"), _FOLDER / "run.db"
+    facts, complaints = judge(deploy(site, run, days, int(seed)), run)
     print(*facts, *(f"FAILS: {one}" for one in complaints), sep="\n")
     return int(bool(complaints))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(float, sys.argv[1:])))
+    exit_with(main, *map(float, sys.argv[1:]))

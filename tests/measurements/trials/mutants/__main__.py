@@ -14,6 +14,7 @@ from tests.measurements.trials.mutants import trial
 from tests.measurements.trials.mutants.mutation import DRIVERS, FILES, Mutant, all_mutants
 from tests.measurements.trials.mutants.scenarios import DRIVER_SCENARIOS, SCENARIOS
 from tests.measurements.trials.mutants.trial import Outcome, SoundRun
+from tests.measurements.trials.running import exit_with
 
 _TARGET = 0.95
 _PROGRESS_MUTANTS = 50
@@ -105,7 +106,4 @@ def _summarize(outcomes: list[Outcome]) -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main(sys.argv[1:]))
-    except KeyboardInterrupt:
-        sys.exit(130)
+    exit_with(main, sys.argv[1:])

@@ -10,14 +10,14 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from mote.wire import frames, relay, telemetry
+from mote.wire import telemetry
 from motefield.recording.records import decode
 from motefield.recording.writer import RecordingWriter
 from motefield.reference.models.ranging import LIGHT_M_PER_S
 from tests.measurements.trials.mutants.wired_parts import WiredParts
 from tests.measurements.trials.mutants.world import Senses, World
+from tests.support.nodes import Nodes
 
-_KEY = bytes(32)
 _PACKET_BYTES = 1470
 _ROUNDS_TO_BOOT = 2
 _BOOT_MS = 500
@@ -46,18 +46,9 @@ class _Parts:
 
 
 class _Mote:
-    def __init__(self, world: World, address: int, clock: Any, before: "_Mote | None" = None) -> None:
+    def __init__(self, world: World, address: int, node: Any, boot: int = 1) -> None:
         self.address, self.parts, self._crc = address, _Parts(), zlib.crc32(world.files[address])
-        self.boot: int = before.boot + 1 if before else 1
-        settings = world.settings[address]
-        framer = import_module("mote.wire.frames").Framer(
-            _KEY, address, settings["network_id"], _PACKET_BYTES
-        )
-        self.node: Any = import_module("mote.node").Node(settings, framer, clock, self.boot)
-        if before:
-            self.node.tasks[0].resume(
-                before.node.tasks[0].saved_state(), (before.boot, before.node.steps_taken)
-            )
+        self.node, self.boot, settings = node, boot, world.settings[address]
         self.settings_record = self.record(
             telemetry.KIND_SETTINGS, 0, 0, [(telemetry.TEXT, world.files[address])]
         )
@@ -71,6 +62,7 @@ class _Mote:
         vars(sys.modules["mote.shell.parts"]).update(
             open_beam=lambda _: None,
             open_modules=lambda _: None,
+            open_own_sensor=lambda *_: None,
             open_gas=lambda _: settings["gas"] and self.parts,
             open_instrument=lambda _: self.parts,
             open_anemometer=lambda _: settings.get("leaks", {}).get("anemometer") and self.parts,
@@ -94,16 +86,17 @@ def run(world: World) -> Iterator[list[bytes]]:
     drivers: Any = SimpleNamespace()
     sys.modules["mote.shell.parts"] = vars(import_module("mote.shell"))["parts"] = drivers
     rules, restarts = world.settings[0], dict(world.scenario.restarts)
-    clock = import_module("mote.network.clock").RoundClock(rules["round_ms"], rules["slot_ms"], 0)
-    motes = [_Mote(world, address, clock) for address in range(rules["motes"])]
+    air = Nodes(world.settings, _PACKET_BYTES)
+    motes = [_Mote(world, address, node) for address, node in enumerate(air.nodes)]
     for number in range(world.scenario.rounds):
         start_ms = number * rules["round_ms"]
         records = [mote.settings_record for mote in motes if number == 0]
-        clock.start(number, _FIRST_MS + start_ms)
+        air.clock.start(number, _FIRST_MS + start_ms)
         for mote in motes:
             if restarts.get(mote.address) == number:
                 records.append(mote.record(telemetry.KIND_FAREWELL, number, mote.node.steps_taken, []))
-                motes[mote.address] = _Mote(world, mote.address, clock, mote)
+                air.restart(mote.address, mote.boot + 1)
+                motes[mote.address] = _Mote(world, mote.address, air.nodes[mote.address], mote.boot + 1)
         awake = [
             mote for mote in motes if number - restarts.get(mote.address, -99) not in range(_ROUNDS_TO_BOOT)
         ]
@@ -116,12 +109,14 @@ def run(world: World) -> Iterator[list[bytes]]:
         for turn in range(rules["passes"]):
             for speaker in awake:
                 at_ms = start_ms + (turn * rules["slots"] + speaker.address) * rules["slot_ms"]
-                _take_slot(world, speaker, awake, (number, turn), at_ms)
+                _take_slot(world, air, speaker, awake, (number, turn), at_ms)
         epoch_ms = (_FIRST_MS + start_ms + rules["passes"] * rules["slots"] * rules["slot_ms"]) & _MS_MASK
         yield records + [mote.finish_round(number, epoch_ms) for mote in awake]
 
 
-def _take_slot(world: World, speaker: _Mote, awake: list[_Mote], when: tuple[int, int], at_ms: int) -> None:
+def _take_slot(
+    world: World, air: Nodes, speaker: _Mote, awake: list[_Mote], when: tuple[int, int], at_ms: int
+) -> None:
     (number, turn), sender, now_ms = when, speaker.address, (_FIRST_MS + at_ms) & _MS_MASK
     settings, arrives = world.settings[sender], world.arrives[number][turn][sender]
     if world.scenario.wired:
@@ -133,14 +128,8 @@ def _take_slot(world: World, speaker: _Mote, awake: list[_Mote], when: tuple[int
             if arrives[mote.address][0]:
                 flight_s = world.flight_s[number][turn][sender][mote.address]
                 mote.node.hear_uwb(frame, world.stamp(mote.address, at_ms, flight_s), now_ms)
-    opener = frames.Framer(_KEY, relay.HOST, settings["network_id"], 0)
-    for packet in speaker.node.packets(now_ms):
-        if opened := opener.open(packet):
-            for mote in awake:
-                if arrives[mote.address][opened[0]]:
-                    mote.node.hear(opened, now_ms)
-        if turn < settings["passes"] - 1:  # the beacon alone
-            return
+    addresses, is_last = {mote.address for mote in awake}, turn == settings["passes"] - 1
+    air.speak(sender, now_ms, lambda other, kind: other in addresses and arrives[other][kind], not is_last)
 
 
 def _use_drivers(world: World, speaker: _Mote, awake: list[_Mote], when: tuple[int, int], at_ms: int) -> None:

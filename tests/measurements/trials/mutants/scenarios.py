@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mote.wire import telemetry
-from motefield.site.loading.load import load_site
 from motefield.site.model import Site
+from tests.support.small_sites import small_site
 
 _HEADER = "id,x_m,y_m,z_m,anchor,true_x_m,true_y_m,heading_deg,role,beam_dx_m,beam_dy_m"
 _ANCHORS = "A,0,0,0.5,yes,0,0,0,,,\nB,30,2,1.5,yes,30,2,90,,,\nC,12,28,1,yes,12,28,-135,,,\n"
@@ -53,10 +53,8 @@ class Scenario(NamedTuple):
 
     def site(self, folder: Path) -> Site:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "motes.csv").write_text(f"{_HEADER}{self.more_columns}\n{self.motes}")
         (folder / "sources.csv").write_text(_SOURCES)
-        (folder / "site.toml").write_text(f'name = "mutants"\nmotes = "motes.csv"\n{self.tables}')
-        return load_site(folder)
+        return small_site(folder, self.tables, f"{_HEADER}{self.more_columns}\n{self.motes}", "mutants")
 
 
 _SATURATED, _SILENT = telemetry.GAS_OUT_OF_RANGE, telemetry.GAS_ABSENT
