@@ -51,7 +51,7 @@ def choose_tasks(
     if "rule" in settings:
         from mote.tasks.own_rule import OwnRule
 
-        filters.append(OwnRule(settings["rule"], settings["address"]))
+        filters.append(OwnRule(settings["rule"], settings["address"], settings["max_neighbours"]))
     table = Neighbours(settings["address"], settings["max_neighbours"], localizer.width, on_change)
     locating = Locating(localizer, table, settings["address"], paper)
     others: tuple[Task, ...] = (Sharing(filters, mapping, table),) + tuple(filters)

@@ -4,6 +4,7 @@ The share is the mote's address plus one, or 0 while it has no array, and then t
 handed over in the order of their addresses, whatever their slots, and the host can replay the call.
 """
 
+from mote import kernels
 from mote.estimation.arrays import floats, zeros
 from mote.own_code import OwnCode
 from mote.tasks.task import Task
@@ -20,8 +21,9 @@ _LARGEST_READING = 1e15  # as for the linear model
 
 
 class SharedArray:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, neighbours: int) -> None:
         self.values = zeros(1 + count)
+        self._rooms = [zeros(count) for _ in range(neighbours)]  # now: later the heap has only small holes
         self.heard: list[tuple[float, Floats]] = []
 
     def accepts(self, share: "Floats", start: int) -> bool:
@@ -29,20 +31,22 @@ class SharedArray:
 
     def absorb(self, share: "Floats", start: int, weight: float) -> None:
         if share[start]:
-            self.heard.append((share[start], floats(share[start + 1 : start + len(self.values)])))
+            room = self._rooms[len(self.heard)]
+            kernels.copy_bytes(room, 0, share, 4 * (start + 1), 4 * len(room))
+            self.heard.append((share[start], room))
 
     def forget_heard(self) -> None:
         self.heard.clear()
 
 
 class OwnRule(Task):
-    def __init__(self, settings: "dict[str, Any]", address: int) -> None:
+    def __init__(self, settings: "dict[str, Any]", address: int, neighbours: int) -> None:
         self._code = OwnCode("rule", settings)
         self._mark = address + 1
         self._east_m, self._north_m = settings["offset_m"]
         self._reading_count = settings["readings"]  # for [model]; None in a site without one
         self._reading = floats([])
-        self.shared = self._array = SharedArray(settings["floats"])
+        self.shared = self._array = SharedArray(settings["floats"], neighbours)
 
     def hear_line(self, node: "NodeView", kind: str, numbers: "list[float]", now_ms: int) -> None:
         fits = kind == lines.MODEL_READING and 0 < len(numbers) == self._reading_count

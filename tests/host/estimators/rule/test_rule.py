@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import motefield
+from motefield.boards.flash.heap import spare_bytes
 from motefield.errors import InputError
 from motefield.estimators.rule.comparison import read_rule_lines
 from motefield.estimators.rule.reference import reference_step
@@ -131,6 +132,15 @@ def test_a_round_makes_room_for_the_rule(tmp_path):
     without, heavy = planned(""), planned(TABLE.replace("4", "200") + "compute_ms = 700")
     assert heavy.compute_ms - without.compute_ms == pytest.approx(700, abs=1)
     assert heavy.record_bytes - without.record_bytes >= 800 and heavy.slot_ms > without.slot_ms + 6
+
+
+def test_the_heap_holds_the_rules_code_and_each_neighbours_array(tmp_path):
+    def spare(**changes):
+        return spare_bytes(motefield.load_site(site_with(tmp_path, **changes)), "esp32")
+
+    small = spare(tables=TABLE)
+    assert small - spare(tables=TABLE.replace("4", "104")) >= 12 * 400
+    assert small - spare(tables=TABLE, rule=f"TEXT = {'x' * 3000!r}\n{RULE}") >= 3000
 
 
 def test_where_all_hear_all_the_examples_filter_predicts_as_a_central_one(tmp_path):
