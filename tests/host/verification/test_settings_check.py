@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from motefield.site.settings import mote_settings as settings
+from motefield.estimators.locating import settings
 from motefield.verification.settings_check import first_mismatch
 from motefield.verification.verify import verify
 from tests.measurements.trials.mutants import network
