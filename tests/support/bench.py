@@ -180,7 +180,9 @@ class _Firmware:
     def __init__(self, stand_ins):
         stand_ins["micropython"] = Namespace(const=lambda value: value)
         stand_ins["gc"] = Namespace(mem_free=lambda: 100_000)  # a board without PSRAM
-        stand_ins["esp32"] = Namespace(HEAP_DATA=4, idf_heap_info=lambda _: [(96_000, *[40_000] * 3)])
+        stand_ins["esp32"] = Namespace(
+            HEAP_DATA=4, idf_heap_info=lambda _: [(96_000, 40_000, 40_000, 40_000)]
+        )
         self._stand_ins = self.modules = stand_ins
         for name in ("array", "binascii", "math", "struct"):  # real modules must not meet the stand-ins
             __import__(name)

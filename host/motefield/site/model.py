@@ -19,6 +19,7 @@ MAX_RULE_FLOATS = 256
 MAX_CANDIDATES = 256
 MAX_SOURCES = 64
 MAX_EXTENT_M = 100_000  # float32 resolves 4 mm at half of this
+RADIO_RANGE_M = 100.0
 LATEST_EVENT_S = 1e9
 HIGHEST_MAST_M = 50  # above that, a height is surely one above the sea
 
@@ -118,7 +119,7 @@ class Network(Table):
     packet_bytes: Literal[250, 1470] | None = None
     channel: Annotated[int, Field(ge=1, le=13)] = 1
     gateway: bool | None = None
-    radio_range_m: Positive = 150.0
+    radio_range_m: Positive = 1.5 * RADIO_RANGE_M  # for slots: a packet disturbs further than it is heard
     slots: Annotated[int, Field(ge=2, le=MAX_MOTES)] | None = None
     checkpoint_rounds: Annotated[int, Field(ge=1, le=1000)] = 20
     uwb_mode: UwbMode | None = None
@@ -389,7 +390,7 @@ class Simulation(Table):
     """The world of the virtual boards, and the radio ranges of a plan. Nothing here reaches a mote."""
 
     uwb_range_m: Positive | None = None
-    radio_range_m: Positive = 100.0
+    radio_range_m: Positive = RADIO_RANGE_M
     link_noise_m: NonNegative = 0.05
     link_bias_m: NonNegative = 0.03
     range_offset_m: Annotated[float, Field(ge=-100, le=100)] = 0.0

@@ -101,10 +101,16 @@ def test_anchors_that_fix_no_frame_get_a_warning(tmp_path, caplog, third):
 
 
 def test_the_manual_names_every_key_and_column():
-    manual = set(re.findall(r"\w+", (Path(__file__).parents[3] / "docs" / "site.md").read_text("utf-8")))
+    pages = [
+        Path(__file__).parents[3] / "docs" / f"{name}.md" for name in ("site", "hardware", "your-own-code")
+    ]
+    manual = {word for page in pages for word in re.findall(r"\w+", page.read_text("utf-8"))}
     filled_in = (("estimator", "link_covariances"), ("calibration",), ("aerial",))
     written = [keys for table, keys in _tables(Site, ()) if table not in filled_in]
-    assert {key for keys in written for key in keys} - manual == set()
+    assert {key for keys in written for key in keys} - manual == {
+        "uwb_channel_by_spacing",
+        "source",
+    }  # filled in too
 
 
 @pytest.mark.parametrize("depth", [20, 300, 5000])

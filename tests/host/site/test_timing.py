@@ -19,6 +19,11 @@ def test_slots_follow_the_density_and_not_the_number_of_motes(tmp_path):
     assert deal_slots(lattice(tmp_path, 7))[0] == deal_slots(lattice(tmp_path, 18))[0] < 20
 
 
+def test_the_networks_radio_range_is_the_worlds_unless_that_has_its_own(tmp_path):
+    assert lattice(tmp_path, 2).simulation.radio_range_m == 45
+    assert lattice(tmp_path, 2, "[simulation]\nradio_range_m = 60").simulation.radio_range_m == 60
+
+
 def test_no_mote_hears_two_in_one_slot(tmp_path):
     site = lattice(tmp_path, 9)
     slots, places_m = np.array(deal_slots(site)[1]), np.array([(m.x_m, m.y_m) for m in site.motes])

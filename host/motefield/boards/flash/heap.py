@@ -21,6 +21,7 @@ from motefield.site.settings.mote_settings import mote_settings
 
 INTERNAL_HEAP_BYTES = {"esp32": 113_984, "esp32c3": 127_936, "esp32s3": 127_936}
 WORKING_BYTES = 16 * 1024  # for start-up, relaying and an update, in a heap whose free part is full of holes
+_TWIN_BYTES = {"esp32c3": 5000}  # a chip for which no machine code is shipped loads the kernels' Python twins
 _AMPLE_SPARE_BYTES = 8 * 1024
 _BYTES_PER_OWN_FILE, _BYTES_PER_OWN_BYTE = 500, 2  # its names are not shortened, and its texts stay loaded
 _LONGEST_TRIED_SIDE = 16
@@ -31,7 +32,7 @@ _latest: deque[tuple[Site, str, int]] = deque(maxlen=8)  # each board asks, and 
 
 def mote_spare_bytes(settings: Mapping[str, Any], chip: str) -> int:
     """What a mote leaves of that chip's heap without PSRAM. Below zero, it needs PSRAM."""
-    return INTERNAL_HEAP_BYTES[chip] - live_bytes(settings) - WORKING_BYTES
+    return INTERNAL_HEAP_BYTES[chip] - live_bytes(settings) - _TWIN_BYTES.get(chip, 0) - WORKING_BYTES
 
 
 def spare_bytes(site: Site, chip: str) -> int:

@@ -57,6 +57,7 @@ def load_site(path: str | Path, *, localizes: bool = True) -> Site:
             raise document.error([key], f"{key} does not belong in this file. Use {home}.")
     links_file = _take_links_file(document)
     aerial = take_aerial_table(document)
+    _share_radio_range(document)
     check_time_zone(document)
     read_events(document, [mote.id for mote in motes])
     for estimator in ESTIMATORS:
@@ -76,6 +77,15 @@ def load_site(path: str | Path, *, localizes: bool = True) -> Site:
     check_site(site, document, motes, localizes)
     site = with_aerial(site, aerial, document)
     return _with_link_covariances(site, links_file, document) if links_file else site
+
+
+def _share_radio_range(document: Document) -> None:
+    """The reach that a site states for its network also holds in its plan and for its virtual boards."""
+    network = document.values.get("network")
+    if isinstance(network, dict) and "radio_range_m" in network:
+        world = document.values.setdefault("simulation", {})
+        if isinstance(world, dict):
+            world.setdefault("radio_range_m", network["radio_range_m"])
 
 
 def _take_links_file(document: Document) -> Path | None:
