@@ -33,10 +33,7 @@ RANGES = Ranges(sites=12, rounds=170).quick()
 SMALL = {
     "vectors": (VECTORS, 3),
     "ranges": (RANGES, 1),
-    "sites": (
-        Sites(("10 motes", "long links"), sites=1, rounds=70, least_solved=0.5),
-        1,
-    ),
+    "sites": (Sites(("10 motes", "long links"), sites=1), 1),
     "field": (FIELD, 3),
     "bias": (Bias(), 1),
     "tracks": (TRACKS, 1),
