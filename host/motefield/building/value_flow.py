@@ -263,6 +263,8 @@ class ValueFlow(ast.NodeVisitor):
         name = getattr(function, "id", "")
         if name in _COPIES and arguments:
             self._flow(arguments[0], node, _not_none if name == "dict" else _shuffled)
+        elif name == "staticmethod" and arguments:
+            self._flow(arguments[0], node)
         elif name in ("min", "max", "next") and len(arguments) == 1:
             self._flow(arguments[0], node, _taken(None))
         elif name in ("enumerate", "zip"):
@@ -308,6 +310,9 @@ class ValueFlow(ast.NodeVisitor):
         names, rest, is_placed = _parameters(function)[skipped:], function.args.vararg, True
         for index, argument in enumerate(call.args):
             if isinstance(argument, ast.Starred):
+                if rest and not names and len(call.args) == 1:  # as in a function that only passes them on
+                    self._flow(argument.value, (function, rest.arg))
+                    break
                 for offset, name in enumerate(names[index if is_placed else 0 :]):
                     self._flow(argument.value, (function, name), _taken(offset if is_placed else None))
                 is_placed = False
