@@ -67,7 +67,9 @@ def test_a_flash_with_nothing_to_change_reads_no_flash_and_costs_no_record(tmp_p
 
 @pytest.mark.slow
 def test_flashing_is_cut_at_several_points_and_a_rerun_finishes_it(tmp_path, image, monkeypatch):
-    monkeypatch.setattr(files, "firmware_files", lambda: {"main.py": GREETER, "mote/big.mpy": bytes(5000)})
+    monkeypatch.setattr(
+        files, "firmware_files", lambda **_: {"main.py": GREETER, "mote/big.mpy": bytes(5000)}
+    )
     site = small_site(tmp_path, TABLES, MOTES + "c,1,8,no,0,9\nd,7,7,no,8,8\n")
     with virtual_ports(site, blank=True) as boards:
         whole, *cut = boards
