@@ -29,7 +29,7 @@ class Bench:
         self.image = folder / "micropython.bin"
         self.image.write_bytes(make_image())
         self.rows("ABCd")
-        monkeypatch.setattr(files, "firmware_files", lambda: FIRMWARE)
+        monkeypatch.setattr(files, "firmware_files", lambda **_: FIRMWARE)
         monkeypatch.setattr(write, "time", SimpleNamespace(time=lambda: NOW_S))
 
     def rows(self, ids, more=""):
