@@ -110,6 +110,6 @@ V = [[0.09, 0.03], [0.03, 0.09]]
 """
     results = verified_run(tmp_path, small_site(tmp_path, tables), 40)
     truth = true_states(results)[20:]
-    errors = results.states[20:, 0] - truth
+    errors = results.medians("model")[20:, 0] - truth
     assert accuracy.rms(truth) > 2
     assert accuracy.rms(errors[:, :2]) < 0.4 and accuracy.rms(errors[:, 2]) < 0.1

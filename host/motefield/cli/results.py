@@ -11,21 +11,10 @@ import typer
 
 import motefield
 from motefield.cli.options import Force, RunPath
+from motefield.estimators.table import TABLE_OWNERS
 
-
-class TableName(StrEnum):
-    POSITIONS = "positions"
-    FIELD = "field"
-    READINGS = "readings"
-    LINKS = "links"
-    TRACKS = "tracks"
-    STATE = "state"
-    LEAKS = "leaks"
-    ALERTS = "alerts"
-    HOURLY = "hourly"
-    WIND = "wind"
-    HEALTH = "health"
-    COMPARISON = "comparison"
+_TABLE_NAMES = [*TABLE_OWNERS, "readings", "alerts", "hourly", "health", "comparison"]
+TableName = StrEnum("TableName", _TABLE_NAMES)  # type: ignore[misc]
 
 
 class Format(StrEnum):

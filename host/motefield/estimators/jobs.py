@@ -5,11 +5,12 @@ The commands import this as they start, so it imports nothing but for its hints.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from motefield.arrays import Floats
+    from motefield.output.export.period import Period
     from motefield.recording.raw_inputs import Line
     from motefield.recording.records import Record
     from motefield.recording.store import Recording
@@ -58,10 +59,26 @@ class Checks(NamedTuple):
     shared_matrices: Callable[[Record, dict[str, Any]], list[Floats]] | None = None
 
 
+class Median(NamedTuple):
+    """`MEDIAN` in median.py, for an estimate of which results show the motes' median, round by round."""
+
+    shape: Callable[[Site], tuple[int, int]]  # even for a site that does not use it
+    read: Callable[[Record, Floats], Floats | None]  # given the origin of the record's coordinates
+
+
 class Accuracy(NamedTuple):
     """`ACCURACY` in accuracy.py."""
 
     lines: Callable[[Results], Iterable[str]] = lambda _: ()  # for `simulate` and the report
+
+
+class Table(NamedTuple):
+    """`TABLES` in tables.py holds one under each name that the row lists. The header comes first."""
+
+    rows: Callable[[Recording, Period], Iterator[Sequence[Any]]]
+    lack: Callable[[Site], str | None] = lambda _: None  # what the site would need, to have this table
+    why_no_geojson: str | None = None
+    keeps_to_period: bool = False  # by itself. Else its rows are chosen by their time_utc
 
 
 class Report(NamedTuple):

@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from motefield.estimators.jobs import Accuracy, Checks, Feed, Loading, Report, Settings
+from motefield.estimators.jobs import Accuracy, Checks, Feed, Loading, Median, Report, Settings, Table
 
 if TYPE_CHECKING:
     from motefield.recording.series import Series
@@ -22,6 +22,7 @@ class Estimator(NamedTuple):
     folder: str
     key: str  # in a mote's settings
     is_used: Callable[[Site], object]
+    table_names: tuple[str, ...] = ()  # for `export`
 
     @property
     def settings(self) -> Settings:
@@ -52,16 +53,25 @@ class Estimator(NamedTuple):
         declare = _optional_job(self.folder, "arrays", "arrays")
         return declare(site) if declare else []
 
+    @property
+    def tables(self) -> dict[str, Table]:
+        return _optional_job(self.folder, "tables", "TABLES") or {}
+
+    @property
+    def median(self) -> Median | None:
+        return _optional_job(self.folder, "median", "MEDIAN")
+
 
 # In the order of cause and effect, so that the first difference that `verify` finds is nearest to the fault.
 ESTIMATORS = (
-    Estimator("locating", "localizer", lambda site: True),
-    Estimator("mapping", "field", lambda site: site.field),
-    Estimator("leaks", "leaks", lambda site: site.leaks),
-    Estimator("tracking", "tracking", lambda site: site.targets),
-    Estimator("linear_model", "model", lambda site: site.model),
+    Estimator("locating", "localizer", lambda site: True, ("positions", "links")),
+    Estimator("mapping", "field", lambda site: site.field, ("field",)),
+    Estimator("leaks", "leaks", lambda site: site.leaks, ("leaks", "wind")),
+    Estimator("tracking", "tracking", lambda site: site.targets, ("tracks",)),
+    Estimator("linear_model", "model", lambda site: site.model, ("state",)),
     Estimator("rule", "rule", lambda site: site.rule),
 )
+TABLE_OWNERS = {name: one for one in ESTIMATORS for name in one.table_names}
 # Released settings hold null for these where they are not used. Any other key is then left out.
 NULL_IF_UNUSED = dict.fromkeys(("field", "tracking", "model"))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mote.wire.telemetry import TelemetryError
 from motefield.arrays import Floats
+from motefield.estimators.table import ESTIMATORS
 from motefield.recording.map_grids import MapGrid
 from motefield.recording.records import GasSample, Record
 from motefield.recording.store import Recording
@@ -16,6 +17,7 @@ from motefield.site.model import Site
 log = logging.getLogger(__name__)
 
 PLACE, VELOCITY, STDS = slice(0, 2), slice(2, 4), slice(4, 6)  # the x and y columns in a row of tracks
+_MEDIANS = {one.key: one.median for one in ESTIMATORS if one.median}
 
 
 class Observation(NamedTuple):
@@ -27,8 +29,7 @@ class Observation(NamedTuple):
     gas: GasSample | None
     measured_m: dict[int, tuple[float, ...]]  # by the neighbour's address
     path_ppm_m: float | None
-    tracks: Floats | None  # a row to a target: PLACE, VELOCITY, STDS
-    state: Floats | None  # of the linear model: its values, then their standard deviations
+    estimates: dict[str, Floats]  # by key, of the estimators that have a `Median`
     covariance_m2: Floats | None  # of the position
     ambiguous: bool
     range_offset_m: float | None
@@ -81,19 +82,14 @@ def observations(
         observer.warn()
 
 
-def network_tracks(site: Site, seen: Sequence[Observation]) -> Floats:
-    """The median over the motes that reported in one round; NaN if none did."""
-    return _median([one.tracks for one in seen], (len(site.targets), STDS.stop))
+def network_medians(site: Site, seen: Sequence[Observation]) -> dict[str, Floats]:
+    return {key: network_median(site, seen, key) for key in _MEDIANS}
 
 
-def network_state(site: Site, seen: Sequence[Observation]) -> Floats:
-    """Likewise."""
-    return _median([one.state for one in seen], (2, len(site.model.F) if site.model else 0))
-
-
-def _median(estimates: Sequence[Floats | None], shape: tuple[int, int]) -> Floats:
-    given = np.array([estimate for estimate in estimates if estimate is not None])
-    median = np.full(shape, np.nan)
+def network_median(site: Site, seen: Sequence[Observation], key: str) -> Floats:
+    """Of one estimator, over the motes that reported in one round; NaN if none did."""
+    given = np.array([one.estimates[key] for one in seen if key in one.estimates])
+    median = np.full(_MEDIANS[key].shape(site), np.nan)
     if given.size:
         known = np.isfinite(given).any(axis=0)
         median[known] = np.nanmedian(np.where(np.isfinite(given), given, np.nan)[:, known], axis=0)
@@ -122,14 +118,13 @@ def _observe(record: Record, site: Site, frame: Frame) -> Observation:
     origin_m = frame.origin_m
     position_m, links = record.position_m, record.links(site.link_width)
     addresses = [record.address, *(link.address for link in links)]
-    tracks, state, dimensions = record.tracks, record.model_state, site.estimator.dimensions
-    covariance_m2 = record.position_covariance_m2
+    dimensions, covariance_m2 = site.estimator.dimensions, record.position_covariance_m2
+    estimates = {key: got for key, one in _MEDIANS.items() if (got := one.read(record, origin_m)) is not None}
     if (
         not all(0 <= address < len(site.motes) for address in addresses)
         or (position_m is not None and len(position_m) < dimensions)
         or (covariance_m2 is not None and len(covariance_m2) != dimensions)
-        or (len(tracks) and len(tracks) != len(site.targets))
-        or (state is not None and (site.model is None or state.shape[1] != len(site.model.F)))
+        or any(got.shape != _MEDIANS[key].shape(site) for key, got in estimates.items())
     ):
         raise TelemetryError("the record is of another site")
     return Observation(
@@ -139,15 +134,8 @@ def _observe(record: Record, site: Site, frame: Frame) -> Observation:
         record.gas,
         {link.address: tuple(mm / 1000 for mm in link.measured_mm) for link in links if link.measured},
         record.path_ppm_m,
-        np.hstack([tracks[:, :2] + origin_m, tracks[:, 2:4], _stds(tracks[:, [4, 6]])])
-        if len(tracks)
-        else None,
-        None if state is None else np.array([state[0], _stds(state[1])]),
+        estimates,
         covariance_m2,
         record.ambiguous,
         record.range_offset_m if site.link_width == 1 else None,
     )
-
-
-def _stds(variances: Floats) -> Floats:
-    return np.sqrt(np.where(variances >= 0, variances, np.nan))

@@ -18,13 +18,7 @@ from motefield.diagnosis.memory import short_memory
 from motefield.diagnosis.own_code import OwnCodeFailures
 from motefield.diagnosis.positions import judge_places
 from motefield.diagnosis.radios import doubled_motes, silent_motes, unlinked_motes, zero_ranges
-from motefield.recording.observations import (
-    PLACE,
-    Observation,
-    Observer,
-    network_state,
-    network_tracks,
-)
+from motefield.recording.observations import PLACE, Observation, Observer, network_medians
 from motefield.recording.records import Record
 from motefield.recording.resuming import resume
 from motefield.recording.store import Recording
@@ -44,8 +38,7 @@ class Snapshot(NamedTuple):
     ambiguous: NDArray[np.bool_]
     range_offsets_m: Floats
     # The network's, from this round's reports alone, since a silent mote's would be out of date.
-    tracks: Floats
-    state: Floats
+    medians: dict[str, Floats]
 
     def copy(self) -> "Snapshot":
         return Snapshot._make(map(copy, self))
@@ -81,17 +74,15 @@ class Results:
     def rounds(self) -> list[int]:
         return [then.round for then in self.history]
 
+    def medians(self, key: str) -> Floats:
+        """Of one estimator, by round of `history`."""
+        shape = len(self.history), *self.final.medians[key].shape
+        return np.reshape([then.medians[key] for then in self.history], shape)
+
     @property
     def tracks(self) -> Floats:
         """By round of `history`, then by target."""
-        return np.reshape(
-            [then.tracks for then in self.history], (len(self.history), *self.final.tracks.shape)
-        )
-
-    @property
-    def states(self) -> Floats:
-        """By round of `history`."""
-        return np.reshape([then.state for then in self.history], (len(self.history), *self.final.state.shape))
+        return self.medians("tracking")
 
     @property
     def last_places_m(self) -> Floats:
@@ -144,7 +135,7 @@ class _Gatherer:
     def __init__(self, recording: Recording, judge: bool) -> None:
         site, blank = recording.site, _blank(recording.site)
         self.results = Results(
-            site, recording.truth, blank, blank.tracks[:, PLACE].copy(), GasHistory(recording)
+            site, recording.truth, blank, blank.medians["tracking"][:, PLACE].copy(), GasHistory(recording)
         )
         self.observer, self.links = Observer(recording), LinkHistory(site) if judge else None
         self.own_code = OwnCodeFailures(site)
@@ -159,8 +150,8 @@ class _Gatherer:
         results.final.fields_ppm[~results.gas.current_maps] = np.nan
         if self.links:
             self.links.observe(number, seen)
-        tracks = network_tracks(site, seen)
-        results.final = results.final._replace(round=number, tracks=tracks, state=network_state(site, seen))
+        results.final = results.final._replace(round=number, medians=network_medians(site, seen))
+        tracks = results.final.medians["tracking"]
         tracked = np.isfinite(tracks[:, PLACE]).all(axis=1)
         results.track_ends_m[tracked] = tracks[tracked, PLACE]
         if self._rounds % self._stride == 0:
@@ -206,8 +197,7 @@ def _blank(site: Site) -> Snapshot:
         covariances_m2=np.full((motes, dimensions, dimensions), np.nan),
         ambiguous=np.zeros(motes, dtype=bool),
         range_offsets_m=np.full(motes, np.nan),
-        tracks=network_tracks(site, []),
-        state=network_state(site, []),
+        medians=network_medians(site, []),
     )
 
 

@@ -17,7 +17,7 @@ def true_states(results: Results) -> Floats | None:
 def _lines(results: Results) -> Iterator[str]:
     if (truth := true_states(results)) is None:
         return
-    errors, span = second_half(results, results.states[:, 0] - truth)
+    errors, span = second_half(results, results.medians("model")[:, 0] - truth)
     if np.isfinite(errors).any():
         each = ", ".join(f"{rms(column[np.isfinite(column)]):.3g}" for column in errors.T)
         yield (

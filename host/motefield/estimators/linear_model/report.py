@@ -18,14 +18,14 @@ _PANELS_ACROSS = 3
 
 
 def _section(recording: Recording, results: Results, kept: Completeness | None) -> Iterator[str]:
-    if np.isfinite(results.states).any():
+    if np.isfinite(results.medians("model")).any():
         caption = "Each state and its standard deviation, as the median over the motes."
         yield page.heading("Linear model")
         yield page.chart("Linear model", caption, partial(state_chart, results))
 
 
 def state_chart(results: Results, narrow: bool = False) -> Figure:
-    values, stds = results.states.transpose(1, 2, 0)
+    values, stds = results.medians("model").transpose(1, 2, 0)
     truth, rounds = true_states(results), results.rounds
     across = 1 if narrow else min(len(values), 2 if len(values) == 4 else _PANELS_ACROSS)
     down = -(-len(values) // across)

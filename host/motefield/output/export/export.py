@@ -15,7 +15,8 @@ from motefield.errors import InputError
 from motefield.estimators.leaks.found_leak import FoundLeak, leak_rows
 from motefield.output.export.geojson import write_geojson, write_leak_features
 from motefield.output.export.period import Period
-from motefield.output.export.tables import TABLES, Rows, table_rows, what_is_lacking
+from motefield.output.export.summary_tables import Rows
+from motefield.output.export.tables import table_named, table_rows
 from motefield.recording.lock import check_unlocked
 from motefield.recording.schema import side_files
 from motefield.recording.store import Recording
@@ -52,12 +53,11 @@ def export(
     """
     path = Path(out) if isinstance(out, str | Path) else None
     format = format or ("geojson" if path and path.suffix.casefold() == ".geojson" else "csv")
-    if table not in TABLES:
-        raise InputError(f"There is no table {table!r}. Choose one of: {', '.join(TABLES)}.")
+    lack_of = table_named(table).lack
     if format not in ("csv", "geojson"):
         raise InputError(f"There is no format {format!r}. Choose csv or geojson.")
     with Recording.open(run, site) as recording:
-        if lack := what_is_lacking(recording.site, table):
+        if lack := lack_of(recording.site):
             raise InputError(f"{run} has no {table}: its site has no {lack}. Export another table.")
         geography = recording.site.geography or (site.geography if site else None)
         period = Period.given(

@@ -10,8 +10,9 @@ from typing import Any, TextIO
 
 from motefield.errors import InputError
 from motefield.estimators.leaks.found_leak import FoundLeak
+from motefield.estimators.leaks.tables import leaks_within
 from motefield.output.export.period import Period
-from motefield.output.export.tables import leaks_within, table_dicts
+from motefield.output.export.tables import table_dicts, table_named
 from motefield.recording.store import Recording
 from motefield.site.geography import to_lon_lat
 from motefield.site.model import Geography
@@ -27,14 +28,8 @@ def write_geojson(
     recording: Recording, table: str, period: Period, geography: Geography | None, out: TextIO
 ) -> None:
     """A link or a track is a line. In the other tables each row is a point."""
-    if table == "state":
-        raise InputError("A linear model's state has no place on a map. Export it as csv.")
-    if table == "alerts":
-        raise InputError("Alerts have no place on a map. Export them as csv.")
-    if table == "comparison":
-        raise InputError("A comparison has no place on a map. Export it as csv.")
-    if table == "wind":
-        raise InputError("The wind is that of the whole site, and has no place on a map. Export it as csv.")
+    if reason := table_named(table).why_no_geojson:
+        raise InputError(reason)
     if table == "leaks":
         write_leak_features(leaks_within(recording, period), geography, out)
     else:

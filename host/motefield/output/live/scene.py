@@ -52,7 +52,7 @@ def scene(recording: Recording, number: int, checks: CentralChecks, *, playing: 
         "why_blank": blank,
         "leaks": leak_scene(recording, number),
         "tracks": _tracks(results),
-        "state": results.final.state.T,
+        "state": results.final.medians["model"].T,
         "health": health.table,
         "health_title": health.title,
     }
