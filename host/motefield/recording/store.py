@@ -78,6 +78,7 @@ class Recording:
         for record in self._records(telemetry.KIND_SETTINGS, _BEYOND_ANY_ROUND):
             text = record.sections.get(telemetry.TEXT, b"")
             self.settings[zlib.crc32(text)] = json.loads(text)
+        self.only_listened = bool(meta.get("only_listened"))  # so no log was ever asked for a record
         self.started_s: float = meta.get("started_s", 0.0)
         self.first_round: int | None = meta.get("first_round")
         self.last_round: int | None = meta.get("last_round")

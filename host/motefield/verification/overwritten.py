@@ -22,7 +22,9 @@ _UNWRAPPED_ROUNDS = 1 << 20  # too few for the 65 536 files after which an offse
 
 def set_aside_overwritten(recording: Recording, verdict: Verdict) -> None:
     first_round, last_round = recording.first_round, recording.last_round
-    if first_round is None or last_round is None or not any(recording.summaries.places()):
+    if first_round is None or last_round is None:
+        return
+    if recording.only_listened or not any(recording.summaries.places()):
         return
     full = recording.full_rounds(0, last_round)
     if not (found := list(_holes(recording, full))):
