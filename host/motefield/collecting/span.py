@@ -15,7 +15,7 @@ class Span:
     """Records may come in any order. Rounds are counted by their place among the numbers heard, which jump.
 
     The rounds wanted count from the first one heard live, or `from_boot`. `joined_round` is that of the
-    recording's first sitting; a mote that turns up much later than that does not undo the start.
+    recording's first session; a mote that turns up much later than that does not undo the start.
     """
 
     def __init__(self, wanted_rounds: int | None, motes: int, from_boot: bool = False) -> None:
@@ -35,7 +35,7 @@ class Span:
         self._patience = 0
 
     def add_numbers(self, numbers: list[int]) -> None:
-        """Those of an earlier sitting, in order and before any record."""
+        """Those of an earlier session, in order and before any record."""
         self._numbers, self._heard = numbers, dict.fromkeys(numbers, 0)
 
     def add(self, record: Record) -> None:

@@ -30,7 +30,7 @@ _TABLES = (
 )
 
 
-class Stretch(NamedTuple):
+class ConsecutiveRounds(NamedTuple):
     """Steps of one boot between which no round number was skipped. `lead` is the round less the step."""
 
     address: int
@@ -63,9 +63,9 @@ class Mark(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    """A round that a host saw live. A sitting is one `collect`, and `steady_s` counts from its start."""
+    """A round that a host saw live. A session is one `collect`, and `steady_s` counts from its start."""
 
-    sitting: int
+    session: int  # stored as `sitting`
     address: int
     boot: int
     round: int
@@ -75,7 +75,7 @@ class Arrival(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    stretches: list[Stretch]
+    consecutive_rounds: list[ConsecutiveRounds]
     marks: list[Mark]
     arrivals: list[Arrival]
     rounds_s: dict[int, float]  # by the settings' CRC, as summaries state them
@@ -91,12 +91,14 @@ class EvidenceWriter:
         self._heard: dict[tuple[int, int, int], set[int]] = {}
         self._summarised: set[tuple[int, int, int]] = set()
         self._offset_s, self._synchronized = 0.0, False
-        self._begin_sitting(started_s)
+        self._begin_session(started_s)
 
     def add_record(self, record: Record) -> None:
-        heard, known = set(), self._heard.setdefault(_stretch_of(record), set())
+        heard, known = set(), self._heard.setdefault(_consecutive_key(record), set())
         if record.is_round:
-            self._add_stretch(Stretch(*_stretch_of(record), record.settings_crc, record.step, record.step))
+            self._add_rounds(
+                ConsecutiveRounds(*_consecutive_key(record), record.settings_crc, record.step, record.step)
+            )
             with suppress(telemetry.TelemetryError):
                 heard = {link.address for link in record.links(self._link_width) if link.has(_IN_STEP)}
         ticks_ms = _ticks_ms(record)
@@ -114,7 +116,7 @@ class EvidenceWriter:
             summary.record.step + len(summary.rounds) - 1,
         )
         key = record.address, summary.boot, record.round - record.step
-        self._add_stretch(Stretch(*key, record.settings_crc, record.step, last_step))
+        self._add_rounds(ConsecutiveRounds(*key, record.settings_crc, record.step, last_step))
         self._db.execute(
             "INSERT OR IGNORE INTO round_lengths VALUES (?, ?)", (record.settings_crc, summary.round_ms)
         )
@@ -135,17 +137,17 @@ class EvidenceWriter:
         if abs(now.unix_s - now.steady_s - self._offset_s) > JUMP_S or now.synchronized > self._synchronized:
             self._offset_s, self._synchronized = now.unix_s - now.steady_s, now.synchronized
             self._kept_s.clear()
-        first_s, last_s = self._kept_s.get(_stretch_of(record), (now.steady_s, now.steady_s))
+        first_s, last_s = self._kept_s.get(_consecutive_key(record), (now.steady_s, now.steady_s))
         if now.steady_s - last_s < min((last_s - first_s) / 4, _LONGEST_PAUSE_S):
             return
-        self._kept_s[_stretch_of(record)] = first_s, now.steady_s
+        self._kept_s[_consecutive_key(record)] = first_s, now.steady_s
         computing_s = 0.0
         with suppress(telemetry.TelemetryError):
             computing_s = record.health.compute_ms / 1000 if record.health else 0.0
         times_s = now.unix_s - computing_s, now.steady_s - self._started_s - computing_s
         self._db.execute(
             "INSERT INTO arrivals VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (self._sitting, record.address, boot_of(record), record.round, *times_s, now.synchronized),
+            (self._session, record.address, boot_of(record), record.round, *times_s, now.synchronized),
         )
 
     def add_earlier(self, db: sqlite3.Connection, rounds_s: Mapping[int, float]) -> None:
@@ -163,25 +165,25 @@ class EvidenceWriter:
             round_s = rounds_s.get(record.settings_crc)
             zero_s = received_s - record.round * round_s if round_s else max(last_zero_s, 0.0)
             if record.round > highest and abs(zero_s - last_zero_s) > _OLD_JUMP_S:
-                self._begin_sitting(received_s)
+                self._begin_session(received_s)
             highest, last_zero_s = record.round, zero_s
             self.add_arrival(record, HostReading(received_s, received_s, False))
-        self._begin_sitting(started_s)
+        self._begin_session(started_s)
 
-    def _add_stretch(self, stretch: Stretch) -> None:
+    def _add_rounds(self, rounds: ConsecutiveRounds) -> None:
         self._db.execute(
             "INSERT INTO stretches VALUES (?, ?, ?, ?, ?, ?) "
             "ON CONFLICT (address, boot, settings_crc, lead) DO UPDATE SET "
             "first_step = min(first_step, excluded.first_step), "
             "last_step = max(last_step, excluded.last_step)",
-            stretch,
+            rounds,
         )
 
     def _add_mark(self, mark: Mark) -> None:
         self._db.execute("INSERT INTO clock_marks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", mark)
 
-    def _begin_sitting(self, started_s: float) -> None:
-        self._sitting = self._db.execute("SELECT coalesce(max(sitting), 0) + 1 FROM arrivals").fetchone()[0]
+    def _begin_session(self, started_s: float) -> None:
+        self._session = self._db.execute("SELECT coalesce(max(sitting), 0) + 1 FROM arrivals").fetchone()[0]
         self._started_s = started_s
         self._kept_s: dict[tuple[int, int, int], tuple[float, float]] = {}
 
@@ -213,8 +215,9 @@ def read_evidence(db: sqlite3.Connection, link_width: int, rounds_s: Mapping[int
 
 def _read(db: sqlite3.Connection) -> Evidence:
     lengths = db.execute("SELECT * FROM round_lengths") if has_table(db, "round_lengths") else ()
+    rounds = db.execute("SELECT * FROM stretches ORDER BY address, boot, first_step")
     return Evidence(
-        list(map(Stretch._make, db.execute("SELECT * FROM stretches ORDER BY address, boot, first_step"))),
+        list(map(ConsecutiveRounds._make, rounds)),
         list(map(Mark._make, db.execute("SELECT * FROM clock_marks"))),
         list(map(Arrival._make, db.execute("SELECT * FROM arrivals ORDER BY rowid"))),
         {crc: round_ms / 1000 for crc, round_ms in lengths},
@@ -228,5 +231,5 @@ def _ticks_ms(record: Record) -> tuple[int, int] | None:
         return None
 
 
-def _stretch_of(record: Record) -> tuple[int, int, int]:
+def _consecutive_key(record: Record) -> tuple[int, int, int]:
     return record.address, boot_of(record), record.round - record.step

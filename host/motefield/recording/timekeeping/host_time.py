@@ -1,7 +1,7 @@
-"""Dates the motes' eras by the hosts' clocks, which may be wrong, jump, or see a record late.
+"""Dates the motes' time bases by the hosts' clocks, which may be wrong, jump, or see a record late.
 
-A setting is a host's clock from one jump to the next. Where settings disagree, the one to believe is one that
-a time server steered, then the one that most other sittings agree with, and then the latest: clocks are
+A host's clock has one offset from a jump to the next. Where offsets disagree, the one to believe is one that
+a time server steered, then the one that most other sessions agree with, and then the latest: clocks are
 usually set to correct them. The others are shifted to match it.
 """
 
@@ -28,7 +28,7 @@ Seen = tuple[Arrival, Moment]
 
 
 class Dates(NamedTuple):
-    """By era: times within it, and what must be added to each to give Unix time."""
+    """By time base: times within it, and what must be added to each to give Unix time."""
 
     offsets_s: dict[int, tuple[Floats, Floats]]
     jump_s: float = 0.0  # the most by which a host's clock was found wrong
@@ -37,26 +37,26 @@ class Dates(NamedTuple):
     def through(cls, points: Iterable[tuple[Moment, float]], jump_s: float = 0.0) -> "Dates":
         """Each point is a moment and its Unix time."""
         rows = defaultdict(list)
-        for (era, time_s), unix_s in sorted(points):
-            rows[era].append((time_s, unix_s - time_s))
-        return cls({era: tuple(np.transpose(own).copy()) for era, own in rows.items()}, jump_s)
+        for (time_base, time_s), unix_s in sorted(points):
+            rows[time_base].append((time_s, unix_s - time_s))
+        return cls({time_base: tuple(np.transpose(own).copy()) for time_base, own in rows.items()}, jump_s)
 
     def unix_s(self, moment: Moment) -> float | None:
-        if moment.era not in self.offsets_s:
+        if moment.time_base not in self.offsets_s:
             return None
-        return moment.time_s + float(np.interp(moment.time_s, *self.offsets_s[moment.era]))
+        return moment.time_s + float(np.interp(moment.time_s, *self.offsets_s[moment.time_base]))
 
 
 @dataclass
-class _Setting:
-    sitting: int
-    zero_s: float  # the Unix time of the sitting's start, by this setting
+class HostClockOffset:
+    session: int
+    zero_s: float  # the Unix time of the session's start, by this offset
     synchronized: bool
-    # Some of the sitting's timely arrivals, also under other settings, with their steady times
+    # Some of the session's timely arrivals, also under other offsets, with their steady times
     samples: list[tuple[Moment, float]] = field(default_factory=list)
 
-    def shift_to(self, other: "_Setting") -> float | None:
-        """What to add so as to agree with it: 0 if they do, and None if they saw no era in common."""
+    def shift_to(self, other: "HostClockOffset") -> float | None:
+        """What to add so as to agree with it: 0 if they do, and None if they saw no time base in common."""
         pairs = [
             (
                 abs(mine.time_s - theirs.time_s),
@@ -64,7 +64,7 @@ class _Setting:
             )
             for mine, my_s in self.samples
             for theirs, their_s in other.samples
-            if mine.era == theirs.era
+            if mine.time_base == theirs.time_base
         ]
         if not pairs:
             return None
@@ -72,65 +72,65 @@ class _Setting:
         return shift_s if abs(shift_s) > _AGREED_S + _DRIFT * apart_s else 0.0
 
 
-def date_eras(seen: list[Seen]) -> Dates:
-    sittings = _by_sitting(seen)
-    timely = {number: _timely(own) for number, own in sittings.items()}
-    settings = [one for number, own in sittings.items() for one in _settings(own, timely[number])]
-    believed: dict[int, _Setting] = {}
+def date_time_bases(seen: list[Seen]) -> Dates:
+    sessions = _by_session(seen)
+    timely = {number: _timely(own) for number, own in sessions.items()}
+    offsets = [one for number, own in sessions.items() for one in _clock_offsets(own, timely[number])]
+    believed: dict[int, HostClockOffset] = {}
     jump_s = 0.0
-    for setting in _by_trust(settings):
-        if (chosen := believed.get(setting.sitting)) is None:
-            shifts_s = [
-                shift for other in believed.values() if (shift := setting.shift_to(other)) is not None
-            ]
+    for offset in _by_trust(offsets):
+        if (chosen := believed.get(offset.session)) is None:
+            shifts_s = [shift for other in believed.values() if (shift := offset.shift_to(other)) is not None]
             shift_s = min(shifts_s, key=abs, default=0.0)
-            chosen = _Setting(setting.sitting, setting.zero_s + shift_s, False, setting.samples)
+            chosen = HostClockOffset(offset.session, offset.zero_s + shift_s, False, offset.samples)
             if chosen.zero_s < _EARLIEST_UNIX_S:
                 continue
-            believed[setting.sitting] = chosen
-        jump_s = max(jump_s, abs(chosen.zero_s - setting.zero_s))
+            believed[offset.session] = chosen
+        jump_s = max(jump_s, abs(chosen.zero_s - offset.zero_s))
     points = (
-        (moment, setting.zero_s + arrival.steady_s)
-        for number, setting in believed.items()
+        (moment, offset.zero_s + arrival.steady_s)
+        for number, offset in believed.items()
         for arrival, moment in timely[number]
     )
     return Dates.through(points, jump_s if jump_s > _AGREED_S else 0.0)
 
 
-def date_virtual_eras(seen: list[Seen]) -> Dates:
-    """Virtual boards may run at any speed. Unless it is the host's, only each era's first arrival is dated.
+def date_virtual_time_bases(seen: list[Seen]) -> Dates:
+    """Virtual boards may run at any speed. Unless it is the host's, a time base's first arrival dates it.
 
-    Fast boards run ahead of the host's clock, so an era that would begin before the last one ended waits.
+    Fast boards run ahead of the host's clock, so a time base that would overlap the last one waits.
     """
-    visits = [list(own) for _, own in groupby(seen, lambda one: (one[0].sitting, one[1].era))]
+    visits = [list(own) for _, own in groupby(seen, lambda one: (one[0].session, one[1].time_base))]
     longest = max(visits, key=lambda own: own[-1][1].time_s - own[0][1].time_s, default=None)
     if not longest:
         return Dates({})
     (first, start), (last, end) = longest[0], longest[-1]
     passed_s = end.time_s - start.time_s
     if passed_s > _AGREED_S and abs(last.steady_s - first.steady_s - passed_s) < _PACE_SHARE * passed_s:
-        return date_eras(seen)
-    zeros_s = {number: _by_trust(_settings(own, []))[0].zero_s for number, own in _by_sitting(seen).items()}
+        return date_time_bases(seen)
+    zeros_s = {
+        number: _by_trust(_clock_offsets(own, []))[0].zero_s for number, own in _by_session(seen).items()
+    }
     offsets_s: dict[int, float] = {}
     ahead_s = 0.0
-    for arrival, (era, time_s) in seen:
-        host_s = zeros_s[arrival.sitting] + arrival.steady_s
-        offsets_s.setdefault(era, host_s + max(ahead_s, 0.0) - time_s)
-        ahead_s = time_s + offsets_s[era] - host_s
-    return Dates.through((Moment(era, 0.0), offset_s) for era, offset_s in offsets_s.items())
+    for arrival, (time_base, time_s) in seen:
+        host_s = zeros_s[arrival.session] + arrival.steady_s
+        offsets_s.setdefault(time_base, host_s + max(ahead_s, 0.0) - time_s)
+        ahead_s = time_s + offsets_s[time_base] - host_s
+    return Dates.through((Moment(time_base, 0.0), offset_s) for time_base, offset_s in offsets_s.items())
 
 
-def _by_sitting(seen: list[Seen]) -> dict[int, list[Seen]]:
-    return {number: list(own) for number, own in groupby(seen, lambda one: one[0].sitting)}
+def _by_session(seen: list[Seen]) -> dict[int, list[Seen]]:
+    return {number: list(own) for number, own in groupby(seen, lambda one: one[0].session)}
 
 
-def _timely(sitting: list[Seen]) -> list[Seen]:
+def _timely(session: list[Seen]) -> list[Seen]:
     """A record can be late, but never early. So one is late if another came sooner than drift explains."""
-    eras, timely = defaultdict(list), []
-    for one in sorted(sitting, key=lambda one: one[1]):
+    time_bases, timely = defaultdict(list), []
+    for one in sorted(session, key=lambda one: one[1]):
         if one[0].steady_s >= _STALE_S:
-            eras[one[1].era].append(one)
-    for own in eras.values():
+            time_bases[one[1].time_base].append(one)
+    for own in time_bases.values():
         times_s = np.array([moment.time_s for _, moment in own])
         delays_s, slack_s = np.array([arrival.steady_s for arrival, _ in own]) - times_s, _DRIFT * times_s
         by_earlier_s = np.minimum.accumulate(delays_s - slack_s) + slack_s
@@ -140,24 +140,24 @@ def _timely(sitting: list[Seen]) -> list[Seen]:
     return timely
 
 
-def _settings(sitting: list[Seen], timely: list[Seen]) -> list[_Setting]:
+def _clock_offsets(session: list[Seen], timely: list[Seen]) -> list[HostClockOffset]:
     samples = []
-    for _, group in groupby(timely, lambda one: one[1].era):
+    for _, group in groupby(timely, lambda one: one[1].time_base):
         own = list(group)
         samples += [(moment, arrival.steady_s) for arrival, moment in (own[0], own[-1])]
-    settings: list[_Setting] = []
-    for arrival, _ in sitting:
+    offsets: list[HostClockOffset] = []
+    for arrival, _ in session:
         zero_s = arrival.unix_s - arrival.steady_s
-        if not settings or abs(zero_s - settings[-1].zero_s) > JUMP_S:
-            settings.append(_Setting(arrival.sitting, zero_s, False, samples))
-        settings[-1].synchronized |= bool(arrival.synchronized)
-    return settings
+        if not offsets or abs(zero_s - offsets[-1].zero_s) > JUMP_S:
+            offsets.append(HostClockOffset(arrival.session, zero_s, False, samples))
+        offsets[-1].synchronized |= bool(arrival.synchronized)
+    return offsets
 
 
-def _by_trust(settings: list[_Setting]) -> list[_Setting]:
+def _by_trust(offsets: list[HostClockOffset]) -> list[HostClockOffset]:
     def trust(at: int) -> tuple[bool, bool, int, int]:
-        one = settings[at]
-        agreeing = {other.sitting for other in settings if one.shift_to(other) == 0} - {one.sitting}
+        one = offsets[at]
+        agreeing = {other.session for other in offsets if one.shift_to(other) == 0} - {one.session}
         return one.zero_s >= _EARLIEST_UNIX_S, one.synchronized, len(agreeing), at
 
-    return [settings[at] for at in sorted(range(len(settings)), key=trust, reverse=True)]
+    return [offsets[at] for at in sorted(range(len(offsets)), key=trust, reverse=True)]

@@ -1,8 +1,8 @@
-"""Joins the motes' clocks into eras.
+"""Joins the motes' clocks into time bases.
 
 The nodes of a graph are moments: one mote's round, merged with that of each mote that it heard in it. An edge
-is a duration that one mote measured: along a stretch, across a leap of the round numbers, or across an
-orderly restart. An era is a connected part, and its times are the least-squares fit to those durations,
+is a duration that one mote measured: along consecutive rounds, across a leap of their numbers, or across an
+orderly restart. A time base is a connected part, and its times are the least-squares fit to those durations,
 which averages the crystals. Equal round numbers alone join nothing: motes out of earshot use them at other
 times.
 """
@@ -23,7 +23,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
 from mote.wire import telemetry
-from motefield.recording.timekeeping.evidence import TICKS_PERIOD_MS, Arrival, Evidence, Mark, Stretch
+from motefield.recording.timekeeping.evidence import (
+    TICKS_PERIOD_MS,
+    Arrival,
+    ConsecutiveRounds,
+    Evidence,
+    Mark,
+)
 
 _RESTART_S = 2.0  # from a farewell until the firmware runs again, which no clock of the mote sees
 _RESTART_DOUBT_S = 1e5  # a crystal errs as much in this time
@@ -31,28 +37,28 @@ _LONGEST_UNTIMED_SKIP_S = 10.0  # without CLOCK sections, an overrun cannot be t
 
 
 class Moment(NamedTuple):
-    era: int
-    time_s: float  # from some moment of the era
+    time_base: int
+    time_s: float  # from some moment of the time base
 
 
 @dataclass(eq=False)
-class TimedStretch:
-    stretch: Stretch
+class TimedRounds:
+    consecutive_rounds: ConsecutiveRounds
     round_s: float | None  # None if neither the settings nor the clocks tell it
     uptimes_s: dict[int, float] = field(default_factory=dict)  # by round
     rounds: list[int] = field(default_factory=list)  # those that are nodes, in order
     times_s: list[float] = field(default_factory=list)
-    era: int = 0
+    time_base: int = 0
 
     def moment(self, number: int) -> Moment:
         at = max(bisect_right(self.rounds, number) - 1, 0)
         round_s = self.round_s or 0.0
         if self.rounds[0] <= number < self.rounds[-1]:
             round_s = (self.times_s[at + 1] - self.times_s[at]) / (self.rounds[at + 1] - self.rounds[at])
-        return Moment(self.era, self.times_s[at] + (number - self.rounds[at]) * round_s)
+        return Moment(self.time_base, self.times_s[at] + (number - self.rounds[at]) * round_s)
 
 
-Node = tuple[TimedStretch, int]
+Node = tuple[TimedRounds, int]
 
 
 class _Edge(NamedTuple):
@@ -66,56 +72,56 @@ class MoteTime:
     """`rounds_s` goes by the settings' CRC. `usual_round_s` stands in where nothing tells a length."""
 
     def __init__(self, evidence: Evidence, rounds_s: Mapping[int, float], usual_round_s: float) -> None:
-        self.stretches = [
-            TimedStretch(one, rounds_s.get(one.settings_crc), rounds=[one.first_round, one.last_round])
-            for one in evidence.stretches
+        self.timed_rounds = [
+            TimedRounds(one, rounds_s.get(one.settings_crc), rounds=[one.first_round, one.last_round])
+            for one in evidence.consecutive_rounds
         ]
         self._usual_round_s = usual_round_s
-        self._boots: defaultdict[tuple[int, int], list[TimedStretch]] = defaultdict(list)
-        self._motes: defaultdict[int, list[TimedStretch]] = defaultdict(list)
-        for one in sorted(self.stretches, key=lambda one: one.rounds[0]):
-            self._boots[one.stretch.address, one.stretch.boot].append(one)
-            self._motes[one.stretch.address].append(one)
-        self._reached = {  # the highest round before each stretch
+        self._boots: defaultdict[tuple[int, int], list[TimedRounds]] = defaultdict(list)
+        self._motes: defaultdict[int, list[TimedRounds]] = defaultdict(list)
+        for one in sorted(self.timed_rounds, key=lambda one: one.rounds[0]):
+            self._boots[one.consecutive_rounds.address, one.consecutive_rounds.boot].append(one)
+            self._motes[one.consecutive_rounds.address].append(one)
+        self._reached = {  # the highest round before each entry
             address: list(accumulate((one.rounds[-1] for one in own), max, initial=-1))
             for address, own in self._motes.items()
         }
         stamps = sorted((mark for mark in evidence.marks if mark.at_ms is not None), key=lambda m: m.step)
         self._find_round_lengths(stamps, evidence)
         self._find_uptimes(stamps)
-        if self.stretches:
+        if self.timed_rounds:
             self._fit(list(self._contacts(evidence.marks)), list(self._restarts(stamps)))
 
-    def of_boot(self, address: int, boot: int) -> list[TimedStretch]:
+    def of_boot(self, address: int, boot: int) -> list[TimedRounds]:
         return self._boots.get((address, boot), [])
 
-    def find(self, address: int, number: int, boot: int | None = None) -> TimedStretch | None:
-        """The stretch in which that mote ran that round. None also if it used the number in two boots."""
+    def find(self, address: int, number: int, boot: int | None = None) -> TimedRounds | None:
+        """Those in which that mote ran that round. None also if it used the number in two boots."""
         own = self._motes.get(address, []) if boot is None else self.of_boot(address, boot)
         at = bisect_right(own, number, key=lambda one: one.rounds[0]) - 1
         if at < 0 or number > own[at].rounds[-1] or (boot is None and number <= self._reached[address][at]):
             return None
         return own[at]
 
-    def find_all(self, number: int) -> list[TimedStretch]:
+    def find_all(self, number: int) -> list[TimedRounds]:
         return [one for address in self._motes if (one := self.find(address, number))]
 
-    def round_s(self, one: TimedStretch) -> float:
+    def round_s(self, one: TimedRounds) -> float:
         return one.round_s or self._usual_round_s
 
     def _find_round_lengths(self, stamps: list[Mark], evidence: Evidence) -> None:
         """Where the settings are lost: from the mote's clock, from the host's, or from a neighbour."""
-        if all(one.round_s for one in self.stretches):
+        if all(one.round_s for one in self.timed_rounds):
             return
         lengths_s = defaultdict(list)
-        firsts: dict[tuple[TimedStretch, int], Arrival] = {}
+        firsts: dict[tuple[TimedRounds, int], Arrival] = {}
         for mark in stamps:
             one = self.find(mark.address, mark.round, mark.boot)
             if one and mark.step > 0 and mark.round % telemetry.CLOCK_ROUNDS == 0:
                 lengths_s[one].append(_span_s(mark))
         for arrival in evidence.arrivals:
             if one := self.find(arrival.address, arrival.round, arrival.boot):
-                first = firsts.setdefault((one, arrival.sitting), arrival)
+                first = firsts.setdefault((one, arrival.session), arrival)
                 if (
                     arrival.round > first.round
                     and arrival.steady_s - first.steady_s > _LONGEST_UNTIMED_SKIP_S
@@ -142,9 +148,9 @@ class MoteTime:
 
     def _node_of_step(self, address: int, boot: int, step: int) -> Node | None:
         own = self.of_boot(address, boot)
-        at = bisect_right(own, step, key=lambda one: one.stretch.first_step)
-        if at and step <= own[at - 1].stretch.last_step:
-            return own[at - 1], step + own[at - 1].stretch.lead
+        at = bisect_right(own, step, key=lambda one: one.consecutive_rounds.first_step)
+        if at and step <= own[at - 1].consecutive_rounds.last_step:
+            return own[at - 1], step + own[at - 1].consecutive_rounds.lead
         return None
 
     def _contacts(self, marks: list[Mark]) -> Iterator[tuple[Node, Node]]:
@@ -182,7 +188,7 @@ class MoteTime:
                     yield _Edge((one, first), (one, last), last_s - first_s)
             for one, other in pairwise(own):
                 ends = (one, one.rounds[-1]), (other, other.rounds[0])
-                skipped_s = (other.stretch.lead - one.stretch.lead) * self.round_s(one)
+                skipped_s = (other.consecutive_rounds.lead - one.consecutive_rounds.lead) * self.round_s(one)
                 if one.uptimes_s and other.uptimes_s:
                     yield _Edge(*ends, uptimes_s[other][0] - uptimes_s[one][-1])
                 elif 0 < skipped_s <= _LONGEST_UNTIMED_SKIP_S:
@@ -190,7 +196,7 @@ class MoteTime:
                         *ends, (other.rounds[0] - one.rounds[-1]) * self.round_s(one), _RESTART_DOUBT_S
                     )
 
-    def _uptimes_s(self, one: TimedStretch) -> list[float]:
+    def _uptimes_s(self, one: TimedRounds) -> list[float]:
         """At its nodes. Without CLOCK sections they count from no particular moment."""
         round_s, known = self.round_s(one), sorted(one.uptimes_s.items()) or [(0, 0.0)]
         numbers, uptimes_s = np.array(known).T
@@ -201,7 +207,7 @@ class MoteTime:
         ]
 
     def _fit(self, contacts: list[tuple[Node, Node]], restarts: list[_Edge]) -> None:
-        wanted = {one: {*one.rounds, *one.uptimes_s} for one in self.stretches}
+        wanted = {one: {*one.rounds, *one.uptimes_s} for one in self.timed_rounds}
         for one, number in chain(*contacts, *((edge.earlier, edge.later) for edge in restarts)):
             wanted[one].add(number)
         index: dict[Node, int] = {}
@@ -215,7 +221,7 @@ class MoteTime:
 
         count, moments = _parts(len(index), *ends_of(contacts))
         earlier, later = moments[ends_of([edge[:2] for edge in edges])]
-        _, eras = _parts(count, earlier, later)
+        _, time_bases = _parts(count, earlier, later)
         durations_s, doubts_s = np.array([edge[2:] for edge in edges]).reshape(-1, 2).T
         rows = np.arange(len(edges))
         signs = np.repeat([-1.0, 1.0], len(edges))
@@ -224,12 +230,12 @@ class MoteTime:
         ).tocsr()
         weighted = incidence.T.multiply(1 / (1 + np.abs(durations_s) + doubts_s))
         pinned = np.zeros(count)
-        pinned[np.unique(eras, return_index=True)[1]] = 1
+        pinned[np.unique(time_bases, return_index=True)[1]] = 1
         normal = (weighted @ incidence + diags_array(pinned)).tocsc()
         times_s = np.atleast_1d(spsolve(normal, weighted.tocsr() @ durations_s))
-        for one in self.stretches:
+        for one in self.timed_rounds:
             own = moments[[index[one, number] for number in one.rounds]]
-            one.times_s, one.era = times_s[own].tolist(), int(eras[own[0]])
+            one.times_s, one.time_base = times_s[own].tolist(), int(time_bases[own[0]])
 
 
 def _parts(count: int, first: np.ndarray, second: np.ndarray) -> tuple[int, np.ndarray]:

@@ -10,8 +10,8 @@ from typing import NamedTuple, cast
 from motefield.recording.records import Record
 from motefield.recording.summaries import Summary
 from motefield.recording.timekeeping.evidence import Evidence, boot_of
-from motefield.recording.timekeeping.host_time import Dates, date_eras, date_virtual_eras
-from motefield.recording.timekeeping.mote_time import Moment, MoteTime, TimedStretch
+from motefield.recording.timekeeping.host_time import Dates, date_time_bases, date_virtual_time_bases
+from motefield.recording.timekeeping.mote_time import Moment, MoteTime, TimedRounds
 from motefield.site.time_zone import local_text, zone_named
 from motefield.site.truth import Truth
 
@@ -60,9 +60,11 @@ class Times:
             if (one := self._motes.find(arrival.address, arrival.round, arrival.boot))
         ]
         if simulated_from_s is None:
-            self._dates = date_eras(seen)
+            self._dates = date_time_bases(seen)
         else:
-            self._dates = self._true_dates(truth, simulated_from_s) if truth else date_virtual_eras(seen)
+            self._dates = (
+                self._true_dates(truth, simulated_from_s) if truth else date_virtual_time_bases(seen)
+            )
 
     def utc(self, number: int, address: int | None = None) -> datetime | None:
         """By that mote, if it ran the round, and else by most motes. None if the time is unknown."""
@@ -106,7 +108,7 @@ class Times:
         limit = math.inf if last_round is None else last_round
         known = [
             time
-            for one in self._motes.stretches
+            for one in self._motes.timed_rounds
             for number in (one.rounds[0], int(min(one.rounds[-1], limit)))
             if one.rounds[0] <= limit and (time := self._utc(one, number))
         ]
@@ -115,7 +117,7 @@ class Times:
     def rounds_between(self, start: datetime | None, end: datetime | None) -> tuple[int, int] | None:
         """The lowest and highest round that any mote ran from `start` until before `end`."""
         found = []
-        for one in self._motes.stretches:
+        for one in self._motes.timed_rounds:
             numbers = range(one.rounds[0], one.rounds[-1] + 1)
             time_of = partial(self._replayed_utc, self._replay) if self._replay else partial(self._utc, one)
             if time_of(numbers[0]) and time_of(numbers[-1]):
@@ -133,7 +135,7 @@ class Times:
                 naive
             )
         remarks = []
-        if unknown := [one for one in self._motes.stretches if not self._utc(one, one.rounds[0])]:
+        if unknown := [one for one in self._motes.timed_rounds if not self._utc(one, one.rounds[0])]:
             first, last = min(one.rounds[0] for one in unknown), max(one.rounds[-1] for one in unknown)
             remarks.append(
                 f"The time of some records of rounds {first} to {last} is unknown: no host with a set "
@@ -146,13 +148,13 @@ class Times:
             )
         return remarks
 
-    def _utc(self, one: TimedStretch, number: int) -> datetime | None:
+    def _utc(self, one: TimedRounds, number: int) -> datetime | None:
         if one.round_s is None and self._simulated_from_s is None:
             return None
         return _as_date(self._dates.unix_s(one.moment(number)))
 
-    def _most_motes(self, number: int) -> TimedStretch | None:
-        """A stretch that stands for the network. None if no majority agrees on the round's time."""
+    def _most_motes(self, number: int) -> TimedRounds | None:
+        """Consecutive rounds that stand for the network. None if no majority agrees on the round's time."""
         found = self._motes.find_all(number)
         dated = [(unix_s, one) for one in found if (unix_s := self._dates.unix_s(one.moment(number)))]
         if not dated:
@@ -163,12 +165,14 @@ class Times:
 
     def _true_dates(self, truth: Truth, started_s: float) -> Dates:
         """A simulation's round 0 is dated at the start of its recording."""
-        unbroken = (one.stretch for one in self._motes.stretches if one.stretch.lead == 0)
+        unbroken = (
+            one.consecutive_rounds for one in self._motes.timed_rounds if one.consecutive_rounds.lead == 0
+        )
         starts = [(one.address, one.first_round, one.first_round * self._round_s) for one in unbroken]
         points: dict[int, tuple[Moment, float]] = {}
         for address, number, time_s in [*truth.clock_starts, *starts]:
             if one := self._motes.find(address, number):
-                points.setdefault(one.era, (one.moment(number), started_s + time_s))
+                points.setdefault(one.time_base, (one.moment(number), started_s + time_s))
         return Dates.through(points.values())
 
     def _replayed_utc(self, truth: Truth, number: int) -> datetime | None:
@@ -182,17 +186,17 @@ class Times:
     @cached_property
     def _spans(self) -> list[_Span]:
         spans: list[_Span] = []
-        by_era: dict[int, tuple[float, float]] = {}  # the last time seen in it, and the elapsed time then
+        by_time_base: dict[int, tuple[float, float]] = {}  # its last time seen, and the elapsed time then
         dated: tuple[float, float] | None = None  # the same, in Unix time
         reached = -1
-        for stretch in sorted(self._motes.stretches, key=lambda one: one.rounds[0]):
-            number = stretch.rounds[0]
-            one = self._of_network(number) or stretch
-            (era, time_s), round_s = one.moment(number), self._motes.round_s(one)
-            unix_s = self._dates.unix_s(Moment(era, time_s))
+        for own in sorted(self._motes.timed_rounds, key=lambda one: one.rounds[0]):
+            number = own.rounds[0]
+            one = self._of_network(number) or own
+            (time_base, time_s), round_s = one.moment(number), self._motes.round_s(one)
+            unix_s = self._dates.unix_s(Moment(time_base, time_s))
             spans = spans or [_Span(number, number * round_s, round_s)]
-            if era in by_era:
-                then_s, passed_s = by_era[era][1], time_s - by_era[era][0]
+            if time_base in by_time_base:
+                then_s, passed_s = by_time_base[time_base][1], time_s - by_time_base[time_base][0]
             elif dated and unix_s:
                 then_s, passed_s = dated[1], unix_s - dated[0]
             else:
@@ -203,9 +207,9 @@ class Times:
             error_s = abs(then_s + passed_s - spans[-1].elapsed_s(number))
             if round_s != spans[-1].round_s or error_s > _UNBROKEN_S + _DRIFT * abs(passed_s):
                 spans.append(_Span(number, then_s + passed_s, round_s))
-            by_era[era] = time_s, spans[-1].elapsed_s(number)
+            by_time_base[time_base] = time_s, spans[-1].elapsed_s(number)
             dated = (unix_s, spans[-1].elapsed_s(number)) if unix_s else dated
-            reached = max(reached, stretch.rounds[-1])
+            reached = max(reached, own.rounds[-1])
         return spans
 
 
