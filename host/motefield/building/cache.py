@@ -10,6 +10,8 @@ from typing import TypeVar
 
 import mpy_cross
 
+from motefield.atomic import replacing
+
 _FOLDER = Path(__file__).parent / "__pycache__"
 _MOST_KEPT = 32
 
@@ -29,9 +31,8 @@ def remembered(inputs: object, make: Callable[[], Result]) -> Result:
     result = make()
     with suppress(OSError):  # the package may be installed where nobody can write
         _FOLDER.mkdir(exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_bytes(pickle.dumps(result))
-        partial.replace(path)
+        with replacing(path) as draft:
+            draft.write_bytes(pickle.dumps(result))
         for old in sorted(_FOLDER.glob("*.build"), key=os.path.getmtime)[:-_MOST_KEPT]:
             old.unlink()
     return result

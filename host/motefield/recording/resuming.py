@@ -12,7 +12,6 @@ import os
 import pickle
 import shutil
 import sys
-import threading
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,6 +20,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import mote
+from motefield.atomic import replacing
 from motefield.recording import digests
 from motefield.recording.records import Record
 from motefield.recording.store import Recording
@@ -101,17 +101,14 @@ class _SavedStates:
         pickler = _Pickler(content)
         pickler.places = {id(one): at for at, one in enumerate(self._shared) if one is not None}
         pickler.dump((self._recording.damage_up_to(number), state))
-        draft = self._folder / f"{os.getpid()}.{threading.get_ident()}.new"
         try:
             self._folder.parents[1].mkdir(mode=0o700, parents=True, exist_ok=True)
             self._folder.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(zlib.compress(content.getbuffer(), 1))
-            draft.replace(self._path(number))
+            with replacing(self._path(number)) as draft:
+                draft.write_bytes(zlib.compress(content.getbuffer(), 1))
             self._prune()
         except OSError as error:
             log.debug("Cannot keep the state of round %d in %s: %s", number, self._folder, error)
-            with suppress(OSError):
-                draft.unlink()
 
     def _prune(self) -> None:
         """The two newest stay, and then one of each stride."""

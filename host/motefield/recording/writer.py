@@ -1,7 +1,6 @@
 """Writes a recording so that it can be read at any moment, also after a kill."""
 
 import json
-import os
 import sqlite3
 import time
 import zlib
@@ -14,6 +13,7 @@ from types import TracebackType
 from typing import NamedTuple, Self
 
 from mote.wire.telemetry import KIND_ROUND
+from motefield.atomic import replacing
 from motefield.errors import InputError, MotefieldError
 from motefield.recording.alert_log import AlertLog
 from motefield.recording.lock import check_unlocked, file_identity, locked
@@ -235,8 +235,7 @@ class RecordingWriter:
     def _create(self, site: Site, truth: Truth | None) -> None:
         """Under another name at first, so that the path never holds half a recording."""
         path = self._path.resolve()  # a link's target, which is what is locked
-        draft = path.with_name(f"{path.name}.{os.getpid()}.new")
-        try:
+        with replacing(path) as draft:
             with closing(sqlite3.connect(draft)) as self._db:
                 self._db.executescript(f"BEGIN; {SCHEMA}")
                 self._set(
@@ -248,10 +247,6 @@ class RecordingWriter:
                 self._db.commit()
             for stale in side_files(path):
                 stale.unlink(missing_ok=True)
-            draft.replace(path)
-        finally:
-            with suppress(OSError):
-                draft.unlink()
 
     def _replace_site(self, earlier: _Earlier, site: Site, crcs: list[int]) -> None:
         stored = self._db.execute("SELECT value FROM meta WHERE key = 'site'").fetchone()[0]

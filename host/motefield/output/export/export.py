@@ -3,7 +3,6 @@
 import csv
 import logging
 import math
-import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -11,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TextIO
 
+from motefield.atomic import replacing
 from motefield.errors import InputError
 from motefield.estimators.leaks.found_leak import FoundLeak, leak_rows
 from motefield.output.export.geojson import write_geojson, write_leak_features
@@ -93,14 +93,10 @@ def _new_file(path: Path, run: Path, overwrite: bool) -> Iterator[TextIO]:
             raise InputError(f"{path} exists. Choose another name, or pass --force to replace it.")
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f"{target.name}.{os.getpid()}.new")
-        try:
+        with replacing(target) as draft:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 yield file
             check_unlocked(path)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 

@@ -9,7 +9,7 @@ from typing import Any
 from motefield.errors import MotefieldError
 from motefield.output.live.central_checks import CentralChecks
 from motefield.output.live.leaks import leak_history
-from motefield.output.live.scene import plain_json
+from motefield.plain_json import plain_json
 from motefield.recording.resuming import FEWEST_RECORDS
 from motefield.recording.store import Recording
 from motefield.results import provenance

@@ -1,7 +1,6 @@
 """What is published. Keys are named as the columns of `export`, and what is not known is null."""
 
 import json
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +16,7 @@ from motefield.collecting.alert_watch import BATTERY_PRESENT_ROUNDS, PRESENT_ROU
 from motefield.collecting.outlet import Offer
 from motefield.estimators.leaks.recorded import read_leak_run
 from motefield.output.mqtt.topics import Topics
+from motefield.plain_json import plain_json
 from motefield.recording.alert_log import UNITS, Alert
 from motefield.recording.records import GAS_STATUS_NAMES, Record
 from motefield.recording.store import Recording
@@ -31,7 +31,7 @@ _SUMMARY_ROUNDS = 1000  # so that its cost does not grow with the recording
 
 
 def encode(payload: Payload) -> str:
-    return json.dumps(_plain(payload), allow_nan=False)
+    return json.dumps(plain_json(payload, 8), allow_nan=False)
 
 
 def age_s(offer: Offer, number: int, round_s: float) -> float | None:
@@ -119,13 +119,3 @@ def _degrees(site: Site, x_m: float, y_m: float) -> Payload:
     if not site.geography:
         return {}
     return dict(zip(("lon_deg", "lat_deg"), to_lon_lat(site.geography, x_m, y_m), strict=True))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return round(value, 8) if math.isfinite(value) else None
-    return value

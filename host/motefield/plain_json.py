@@ -1,0 +1,21 @@
+"""Values that any JSON parser can read."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+
+def plain_json(value: Any, decimals: int | None = None) -> Any:
+    """Arrays and tuples become lists, and what is not finite becomes None."""
+    if isinstance(value, np.ndarray):
+        return plain_json(value.tolist(), decimals)
+    if isinstance(value, dict):
+        return {name: plain_json(item, decimals) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_json(item, decimals) for item in value]
+    if not isinstance(value, float):
+        return value
+    if not math.isfinite(value):
+        return None
+    return value if decimals is None else round(value, decimals)
