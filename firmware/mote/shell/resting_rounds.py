@@ -4,7 +4,7 @@ from mote.shell.rounds import Rounds
 from mote.wire import relay
 
 _WIND_WAIT_MS = 2000  # at 4800 baud the buffer holds twice that
-_VIGIL_ROUNDS = 32  # one round in so many is spent awake, to find a part of the network that is out of step
+_LISTEN_EVERY_ROUNDS = 32  # one such round is spent awake, to find a part of the network that is out of step
 _SILENT_ROUNDS = 2
 
 
@@ -16,7 +16,7 @@ class RestingRounds(Rounds):
             self._tell_time()
         if (
             not settings["awake_ms"] - self._round_ms <= phase_ms < -2 * wake_ms
-            or self._must_listen(_VIGIL_ROUNDS)
+            or self._must_listen(_LISTEN_EVERY_ROUNDS)
             # A neighbour that has gone may have found such a part, and can be followed there.
             or table.has_one_silent_for(_SILENT_ROUNDS)
         ):
@@ -30,13 +30,13 @@ class RestingRounds(Rounds):
             uwb.resume()
         return True
 
-    def _must_listen(self, vigil_rounds: int) -> bool:
+    def _must_listen(self, every_rounds: int) -> bool:
         board = self._board
         return (
             board.telemetry_link.route.parent == relay.HOST
             or board.updater.is_busy()
             or not board.node.neighbours.degree
-            or (self._clock.round + board.settings["address"]) % vigil_rounds == 0
+            or (self._clock.round + board.settings["address"]) % every_rounds == 0
         )
 
     def _wait_on_crystal(self, phase_ms: int) -> None:

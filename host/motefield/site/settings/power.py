@@ -13,7 +13,7 @@ _LIGHT_SLEEP_MA = 0.8
 _AWAKE_AND_LISTENING_MA = {"esp32": (29.0, 100.0), "esp32c3": (29.0, 100.0), "esp32s3": (44.0, 104.0)}
 _UWB_LISTENING_AND_IDLE_MA = {"dw1000": (130.0, 18.0), "dw3000": (55.0, 12.0), "linktrack": (200.0, 200.0)}
 _UWB_SLEEP_MA = 0.001
-_RESTING_VIGIL_ROUNDS, _SLEEPING_VIGIL_ROUNDS = 32, 64  # one round in so many is spent listening
+_RESTING_LISTEN_EVERY_ROUNDS, _SLEEPING_LISTEN_EVERY_ROUNDS = 32, 64
 _WAKING_MS, _WAKING_SHARE = 80, 0.01  # starting Wi-Fi, and the margin as a share of the round
 _COMPUTING_SHARE = 0.4  # of the time that is allowed for it
 _LINGERING_MS = 500
@@ -75,14 +75,14 @@ def planned_duty(site: Site, address: int) -> Duty:
     sleep = sleep_settings(site, planned, address)
     if not sleep:
         on = min((planned.awake_ms + planned.wake_ms) / planned.round_ms, 1.0)
-        on += (1 - on) / _RESTING_VIGIL_ROUNDS
+        on += (1 - on) / _RESTING_LISTEN_EVERY_ROUNDS
         return Duty(on, on)
     pass_ms = planned.slots * planned.slot_ms
     early_ms = _WAKING_MS + _WAKING_SHARE * planned.round_ms + sleep["flood_ms"]
     uwb_on = (early_ms + planned.passes * pass_ms) / sleep["ranging_rounds"] / planned.round_ms
     passes = 1 + (planned.passes - 1) / sleep["ranging_rounds"]
     on_ms = early_ms + passes * pass_ms + _COMPUTING_SHARE * planned.compute_ms + _LINGERING_MS
-    resting = max(1 - on_ms / planned.round_ms, 0.0) * (1 - 1 / _SLEEPING_VIGIL_ROUNDS)
+    resting = max(1 - on_ms / planned.round_ms, 0.0) * (1 - 1 / _SLEEPING_LISTEN_EVERY_ROUNDS)
     keeping_time = 1.0 if sleep["streams"] else 1 / len(site.motes)
     return Duty(1 - resting, uwb_on, resting * (1 - keeping_time), 1 - uwb_on)
 
