@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from motefield.boards.flash.flash import flash
     from motefield.boards.remote.status import status
     from motefield.boards.remote.update import update
+    from motefield.collecting.collect import collect
     from motefield.estimators.leaks.find import leaks
     from motefield.examples.demo import demo
     from motefield.examples.init import init
     from motefield.output.export.export import export
     from motefield.output.live.server import view
-    from motefield.output.mqtt.collect import collect
     from motefield.output.report.report import report
     from motefield.output.run_arrays import open_run
     from motefield.planning.plan import plan
@@ -58,7 +58,7 @@ __all__ = [
 _HOMES = {
     "calibrate_gas": "boards.calibration.gas",
     "calibrate_uwb": "boards.calibration.uwb",
-    "collect": "output.mqtt.collect",
+    "collect": "collecting.collect",
     "demo": "examples.demo",
     "diagnose": "results.findings",
     "doctor": "boards.doctor.doctor",

@@ -43,17 +43,22 @@ def collect(
     on_open: Callable[[], None] | None = None,
     stop: threading.Event | None = None,
     on_progress: Callable[[CollectSummary], None] | None = None,
+    mqtt: str | None = None,
+    mqtt_ca: str | Path | None = None,
     macs: Mapping[str, str] | None = None,
-    outlet: Outlet | None = None,
-    pause: Callable[[float], None] = time.sleep,
 ) -> CollectSummary:
-    """`motefield.collect` explains the arguments. `outlet` is offered what each commit has put on disk.
+    """Record into `run` until `rounds` are in, `stop` is set, or Ctrl-C is pressed.
 
-    `pause` passes the time between two looks at the ports, and may return early.
+    Without `ports`, the boards on USB are found. `on_open` is called once all ports are open.
+    `append` carries on in `run` if it exists. Without `fetch`, nothing is sent and no log is asked for.
+    Boards that do not run in `real_time` may be silent for any time, and their rounds count from boot.
+    `mqtt` is the URL of a broker to publish to, and `mqtt_ca` a file of the certificates to trust for it.
+    `macs` is the table of boards in macs.toml. It decides between two boards that answer as one mote.
     """
+    run, stop = Path(run), stop or threading.Event()
+    outlet = _publisher(site, run, mqtt, mqtt_ca)
     if rounds is not None and rounds < 1:
         raise InputError(f"Cannot record {rounds} rounds. Ask for 1 or more.")
-    run = Path(run)
     if append and overwrite:
         raise InputError("--append keeps a recording and --force replaces it. Give only one of them.")
     check_target(run, overwrite or append)
@@ -80,14 +85,25 @@ def collect(
         if on_open:
             on_open()
         commit_due_s = 0.0
-        while not (collector.sweep() or interrupted or (stop and stop.is_set())):
+        while not (collector.sweep() or interrupted or stop.is_set()):
             if time.monotonic() >= commit_due_s:
                 commit_due_s = time.monotonic() + COMMIT_S
                 progress = collector.commit(finished=False)
                 if on_progress:
                     on_progress(progress)
-            pause(POLL_S)
+            stop.wait(POLL_S)
         return collector.finish(limited=rounds is not None)
+
+
+def _publisher(site: Site, run: Path, url: str | None, ca_file: str | Path | None) -> Outlet | None:
+    if url is None:
+        if ca_file is not None:
+            raise InputError("A CA file is for an MQTT broker. Add --mqtt, or leave the file out.")
+        return None
+    from motefield.output.mqtt.broker import broker_at
+    from motefield.output.mqtt.publisher import Publisher
+
+    return Publisher(site, run, broker_at(url, ca_file))
 
 
 @contextmanager

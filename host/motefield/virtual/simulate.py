@@ -125,9 +125,8 @@ def record(
             truth=truth,
             real_time=False,
             on_open=network.power_on,
-            stop=network.ended,
+            stop=lockstep,
             on_progress=on_progress,
-            pause=lockstep.pause,
         )
     if final := network.events.truth_after(summary.last_round or 0):
         whole = {"tracks": truth.tracks, "states": truth.states, "clock_starts": network.events.clock_starts}
