@@ -13,6 +13,7 @@ from motefield.estimators.leaks.found_leak import FoundLeak
 from motefield.estimators.leaks.tables import leaks_within
 from motefield.output.export.period import Period
 from motefield.output.export.tables import table_dicts, table_named
+from motefield.plain_json import plain_json
 from motefield.recording.store import Recording
 from motefield.site.geography import to_lon_lat
 from motefield.site.model import Geography
@@ -54,7 +55,10 @@ def _write(shapes: Iterable[Shape], geography: Geography | None, out: TextIO) ->
         feature = {
             "type": "Feature",
             "geometry": _geometry(geography, points, properties.get("shape") == _REGION),
-            "properties": {name: _plain(value) for name, value in properties.items()},
+            "properties": {
+                name: utc_text(value) if isinstance(value, datetime) else plain_json(value, 4)
+                for name, value in properties.items()
+            },
         }
         out.write(("," if count else "") + "\n" + json.dumps(feature, allow_nan=False))
     out.write("\n]}\n")
@@ -105,9 +109,3 @@ def _geometry(geography: Geography, points: list[Properties], closed: bool) -> d
     if closed:
         return {"type": "Polygon", "coordinates": [degrees]}
     return {"type": "LineString", "coordinates": degrees}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, float):
-        return round(value, 4) if math.isfinite(value) else None
-    return utc_text(value) if isinstance(value, datetime) else value

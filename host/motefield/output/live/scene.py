@@ -1,12 +1,12 @@
 """One round of a run as plain JSON values. Its cost does not grow with the length of the run."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from motefield.output.live.central_checks import CentralChecks, window_of
 from motefield.output.live.leaks import leak_scene
+from motefield.plain_json import plain_json
 from motefield.recording.observations import PLACE, STDS, VELOCITY, observations
 from motefield.recording.store import Recording
 from motefield.results import map_uncertainty, uncertainty
@@ -105,13 +105,3 @@ def _tracks(results: Results) -> list[dict[str, Any]]:
                 }
             )
     return tracks
-
-
-def plain_json(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return plain_json(value.tolist())
-    if isinstance(value, dict):
-        return {name: plain_json(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(plain_json, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
