@@ -7,7 +7,7 @@ from hashlib import sha256
 
 from mote.storage import files
 from mote.wire import updates
-from mote.wire.signatures import signed_prefix, verifies
+from mote.wire.signatures import HALF_BYTES, signed_prefix, verifies
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,15 +43,19 @@ class BundleStore:
 
     def is_signed(self, number: int, size: int) -> bool:
         """Whether the host signed what has arrived. Without its public key, the seal has to do."""
-        public_key = files.read_bytes(updates.PUBLIC_KEY_FILE)
-        if not public_key:
-            return True
         self._write()
-        digest, end = sha256(signed_prefix(number)), size - len(public_key)
+        try:
+            with open(updates.PUBLIC_KEY_FILE, "rb") as file:
+                public_key = file.read(HALF_BYTES), file.read(HALF_BYTES)
+        except OSError:
+            return True
+        if not public_key[0]:
+            return True
+        digest, end = sha256(signed_prefix(number)), size - updates.SIGNATURE_BYTES
         with open(_PARTIAL, "rb") as file:
             for start in range(0, end, _HASHED_BYTES):
                 digest.update(file.read(min(end - start, _HASHED_BYTES)))
-            signature = file.read(len(public_key))
+            signature = file.read(HALF_BYTES), file.read(HALF_BYTES)
         return verifies(public_key, digest.digest(), signature)
 
     def keep(self, offer: bytes) -> None:

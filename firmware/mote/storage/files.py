@@ -14,7 +14,7 @@ def read_bytes(path: str) -> bytes:
     """Nothing, if the file is not there."""
     try:
         with open(path, "rb") as file:
-            return file.read()
+            return file.read(os.stat(path)[6])  # without a size, the block grows in steps of 256 bytes
     except OSError:
         return b""
 

@@ -13,13 +13,17 @@ from mote.wire.signatures import verifies
 from tests.support.keys import KEYS
 
 
+def halves(number):
+    return number[:128], number[128:]
+
+
 def both_verdicts(message, signature):
     try:
         KEYS.update_key.public_key().verify(signature, message, padding.PKCS1v15(), hashes.SHA256())
         theirs = True
     except InvalidSignature:
         theirs = False
-    return verifies(KEYS.public_key, hashlib.sha256(message).digest(), signature), theirs
+    return verifies(halves(KEYS.public_key), hashlib.sha256(message).digest(), halves(signature)), theirs
 
 
 def test_true_signatures_pass_and_all_others_fail():
@@ -43,6 +47,19 @@ def test_the_right_digest_in_any_other_padding_fails():
     for byte in (32, 40, 51, 52, 150, 254):  # from the end: the hash's name, the separator, the padding
         signature = pow(block ^ 3 << 8 * byte, numbers.d, modulus).to_bytes(256)
         assert both_verdicts(b"x", signature) == (False, False)
+
+
+def test_signatures_at_the_edges_of_the_halves_fail():
+    modulus = int.from_bytes(KEYS.public_key)
+    for wrong in (2, 2**1024 - 1, 2**1024, modulus >> 1024 << 1024, modulus - 2, modulus - 1):
+        assert both_verdicts(b"x", wrong.to_bytes(256)) == (False, False)
+
+
+def test_a_damaged_public_key_passes_nothing():
+    digest = hashlib.sha256(b"x").digest()
+    for key in (KEYS.public_key[:-1], KEYS.public_key[:100], bytes(256), bytes(128) + KEYS.public_key[128:]):
+        for signature in (KEYS.sign(b"x"), bytes(256)):
+            assert not verifies(halves(key), digest, halves(signature))
 
 
 def test_only_its_secret_opens_a_wrapped_key():

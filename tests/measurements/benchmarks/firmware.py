@@ -31,6 +31,7 @@ _MIDDLE_MOTE = 11  # of the landfill. It is no anchor, and has a full table
 _SETTLED_ROUNDS = 42  # the gas sensor is warm, and two checkpoints have passed
 _FIT_ROUNDS, _DUTY_ROUNDS = 22, 70  # one checkpoint; three, and a logged status
 _UPDATE_NUMBER, _TRIAL_ROUNDS = 1_800_000_000, 10
+_EXTRA_HEAP_BYTES = range(0, 1800, 300)
 _LANDFILL_FIELD = "[field]\ngrid = [8, 8]\nx_m = [0, 100]\ny_m = [0, 100]\n"
 _TARGET = '[[tracking.targets]]\nid = "T{}"\nx_m = 50\ny_m = 50\n'
 _LEAST_SYSTEM_BYTES, _MOST_EXCESS_BYTES = 25_000, 4 * _KIB
@@ -82,6 +83,7 @@ def heap(folder: Path) -> Iterator[Figure]:
     desk, printed = _run_duty(site, folder, Gateway(), has_kernels=True)  # its rounds outrun one serial line
     yield Figure(f"as the gateway, {count} targets", "crashed" if printed else "ran", "ran", not printed)
     yield _left_to_wifi(desk.least_system_bytes)
+    yield from _fetches(f"{count} targets", site, folder)
     side, site = _largest_for_a_wroom(folder, _map, range(12, 1, -1))
     yield Figure("the rows below: a WROOM's largest grid", f"{side} x {side}", "at least 5 x 5", side >= 5)
     yield from _long_run(site, folder)
@@ -118,10 +120,28 @@ def _left_to_wifi(least_bytes: int) -> Figure:
     return Figure("  least left to Wi-Fi", f"{least_bytes} bytes", "at least 25 kB", is_enough)
 
 
+def _firmware_update(site: Site) -> bundle.Bundle:
+    firmware = firmware_files() | {FIRMWARE_ID: b"00000001"}
+    return bundle.sign(bundle.pack(site, firmware, KEYS), _UPDATE_NUMBER, KEYS)
+
+
+def _fetches(name: str, site: Site, folder: Path) -> Iterator[Figure]:
+    """It is chance whether a large block finds a hole, so several heaps are tried."""
+    update, limit_bytes = _firmware_update(site), _WROOM_BYTES - spare_bytes(site, "esp32")
+    least, done = [], 0
+    for extra_bytes in _EXTRA_HEAP_BYTES:
+        duty = Update(update)
+        heap_bytes = limit_bytes + extra_bytes
+        desk, _ = run_mote(site, _MIDDLE_MOTE, folder / "mote", heap_bytes, _DUTY_ROUNDS, duty=duty)
+        least.append(desk.least_system_bytes)
+        done += duty.passed_on_bytes >= len(update.content)
+    yield Figure(f"updates fetched and passed on, {name}", str(done), str(len(least)), done == len(least))
+    yield _left_to_wifi(min(least))
+
+
 def _duties(site: Site, folder: Path, has_kernels: bool) -> Iterator[Figure]:
     """In a WROOM's heap, with the kernels or with their twins."""
-    firmware = firmware_files() | {FIRMWARE_ID: b"00000001"}
-    update = bundle.sign(bundle.pack(site, firmware, KEYS), _UPDATE_NUMBER, KEYS)
+    update = _firmware_update(site)
     suffix = "" if has_kernels else ", on the twins, 5 x 5"
     for name, duty in (("as a relay", Relay()), ("as the gateway", Gateway())):
         yield from _carried(name + suffix, site, folder, duty, has_kernels)
