@@ -8,6 +8,7 @@ import numpy as np
 
 from mote.wire.telemetry import TelemetryError
 from motefield.arrays import Floats
+from motefield.recording.abilities import abilities_of
 from motefield.recording.records import Record
 from motefield.site.model import Mote, Site
 from motefield.site.settings.mote_settings import frame_id
@@ -18,7 +19,7 @@ _OWN_KEYS = ("anchor", "tag", "placed", "position_m", "landmark", "whitening")  
 
 def origin_of_settings(settings: dict[str, Any], others: Iterable[dict[str, Any]], site: Site) -> Floats:
     """Released settings do not state it. The places that their motes were given show it, where unedited."""
-    if "origin_m" in settings:
+    if abilities_of(settings).states_origin:
         return np.array(settings["origin_m"], dtype=np.float64)
     places = [
         (site.motes[one["address"]], one["localizer"]["position_m"])

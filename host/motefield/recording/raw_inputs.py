@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from mote.wire import telemetry
 from mote.wire.telemetry import TelemetryError
+from motefield.recording.abilities import abilities_of
 from motefield.recording.records import Record
 
 
@@ -17,15 +18,16 @@ class Stamp(NamedTuple):
 
 
 class Line(NamedTuple):
-    letter: str
+    kind: str
     numbers: tuple[float, ...]
     held_s: float  # from its arrival to the time for which the round's estimates hold
 
 
 def section_due(settings: dict[str, Any], round_number: int) -> int | None:
     """The tag of the sample that a mote with these settings takes in this round."""
-    if not (period := settings.get("sample_rounds")):
+    if not abilities_of(settings).samples_inputs:
         return None
+    period = settings["sample_rounds"]
     if round_number % period == telemetry.LINES_ROUND:
         return telemetry.LINES
     stamped_rounds = 1 if settings["passes"] > 1 else telemetry.STAMPED_ROUNDS
@@ -60,15 +62,13 @@ def lines(record: Record) -> list[Line] | None:
     at = 0
     try:
         while at < len(body) or not rows:
-            letter, count, at_ms = struct.unpack_from(telemetry.LINE, body, at)
-            rows.append(
-                (chr(letter), struct.unpack_from(f"<{count}f", body, at + telemetry.LINE_BYTES), at_ms)
-            )
+            kind, count, at_ms = struct.unpack_from(telemetry.LINE, body, at)
+            rows.append((chr(kind), struct.unpack_from(f"<{count}f", body, at + telemetry.LINE_BYTES), at_ms))
             at += telemetry.LINE_BYTES + 4 * count
     except struct.error:
         raise TelemetryError(f"the instrument lines of mote {record.address} are cut short") from None
     epoch_ms, half = rows.pop()[2], 2**29  # the mote's clock wraps at 2^30
     return [
-        Line(letter, numbers, ((epoch_ms - at_ms + half) % (2 * half) - half) / 1000)
-        for letter, numbers, at_ms in rows
+        Line(kind, numbers, ((epoch_ms - at_ms + half) % (2 * half) - half) / 1000)
+        for kind, numbers, at_ms in rows
     ]

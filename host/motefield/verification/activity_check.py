@@ -122,7 +122,7 @@ class ActivityCheck:
 
     def _check_pause(self, entry: MoteRound) -> None:
         """Only motes that sleep may leave ranging out, and never in their regular rounds."""
-        every = entry.settings.get("sleep", {}).get("ranging_rounds", 1)
+        every = sleep["ranging_rounds"] if (sleep := entry.settings.get("sleep")) else 1
         is_due = (entry.record.round - telemetry.FIRST_STAMPED_ROUND) % every == 0
         self._tally.require("range", entry.address, "whether the round is one for ranging", False, is_due)
 
@@ -137,5 +137,5 @@ class ActivityCheck:
         unsampled = (
             raw_inputs.stamps(record) is None if due == telemetry.STAMPS else due not in record.sections
         )
-        if settings.get("sample_rounds") and (unannounced or unsourced or (due and unsampled)):
+        if entry.abilities.samples_inputs and (unannounced or unsourced or (due and unsampled)):
             self._without_evidence.add(entry.address)

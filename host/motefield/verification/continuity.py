@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from motefield.recording.abilities import Abilities, abilities_of
 from motefield.recording.records import Link, Record
 from motefield.verification.tally import Tally
 from motefield.verification.verdict import Gap
@@ -29,6 +30,10 @@ class MoteRound:
     @property
     def after_boot(self) -> bool:
         return self.record.step == 0
+
+    @cached_property
+    def abilities(self) -> Abilities:
+        return abilities_of(self.settings)
 
     @cached_property
     def degree(self) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mote.wire.lines import MODULE_RANGE, PATH, VECTOR
 from motefield.estimators.table import running
 from motefield.recording import raw_inputs
 from motefield.recording.raw_inputs import Line
@@ -48,7 +49,7 @@ class LineCheck:
                 )
 
     def _check_beam_reading(self, entry: MoteRound, lines: list[Line]) -> None:
-        said = [line.numbers[0] for line in lines if line.letter == "P" and len(line.numbers) == 1]
+        said = [line.numbers[0] for line in lines if line.kind == PATH and len(line.numbers) == 1]
         said, got = [ppm_m for ppm_m in said if abs(ppm_m) < _LARGEST_PATH_PPM_M], entry.record.path_ppm_m
         self._tally.require("beam reading", entry.address, "is there one", got is not None, bool(said))
         if got is not None and said:
@@ -60,14 +61,14 @@ class LineCheck:
 def _measurements_m(entry: MoteRound, lines: list[Line]) -> dict[int, tuple[float, ...]]:
     """The round's last range or vector to each other mote."""
     localizer, measured = entry.settings["localizer"], {}
-    for letter, numbers, _ in lines:
+    for kind, numbers, _ in lines:
         if localizer["measurement"] == "range":
             values = numbers[1:]
-            fits = letter == "D" and len(values) == 1 and 0 < values[0] < FARTHEST_M
+            fits = kind == MODULE_RANGE and len(values) == 1 and 0 < values[0] < FARTHEST_M
         else:
             values = numbers[1 : 1 + localizer["dimensions"]]
             fits = (
-                letter == "V"
+                kind == VECTOR
                 and len(values) == localizer["dimensions"]
                 and max(map(abs, values)) < FARTHEST_M
             )

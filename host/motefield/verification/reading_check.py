@@ -27,14 +27,12 @@ class ReadingCheck:
             sample, path_ppm_m = entry.record.gas, entry.record.path_ppm_m
             if not sample:
                 continue
-            if (
-                "gas_scale" in entry.settings
-            ):  # older firmware calls no sensor stuck, and drops saturated beams
+            if entry.abilities.knows_gas_scale:
                 self._check_stuck(entry, sample)
             if entry.settings.get("beam"):
                 expected_ppm_m = laser_falcon_ppm_m(*sample.raw[:2])
                 at_limit = (
-                    sample.saturated and "gas_scale" in entry.settings and not math.isnan(expected_ppm_m)
+                    sample.saturated and entry.abilities.knows_gas_scale and not math.isnan(expected_ppm_m)
                 )
                 if sample.ok or at_limit or path_ppm_m is not None:
                     used_ppm_m = math.nan if path_ppm_m is None else path_ppm_m

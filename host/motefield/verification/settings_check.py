@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.recording.abilities import abilities_of
 from motefield.recording.store import Recording
 from motefield.site.model import Element, Site, Tracking
 from motefield.site.own_files import digest
@@ -52,7 +53,8 @@ class SettingsCheck:
             if found[crc] and is_foreign and one["network_id"] in passed:
                 tally.note("The run spans an update. Settings of a site not recorded were taken as given.")
                 continue
-            if found[crc] and is_foreign and "sample_rounds" not in one:  # earlier releases passed such a run
+            # Earlier releases passed such a run.
+            if found[crc] and is_foreign and not abilities_of(one).samples_inputs:
                 tally.note("Some motes ran other settings than the site's, which were taken as given.")
                 continue
             name, on_mote, in_site = found[crc] or ("", 0.0, 0.0)
@@ -90,7 +92,8 @@ def _pairs(settings: Settings, site: Site) -> Pairs:
     yield "round_s", settings["round_ms"] / 1000, network.round_s and round(1000 * network.round_s) / 1000
     for key in ("slot_ms", "max_neighbours", "checkpoint_rounds", "channel", "packet_bytes"):
         yield key, settings[key], getattr(network, key)
-    yield "origin", settings.get("origin_m", site.origin_m), site.origin_m
+    if abilities_of(settings).states_origin:
+        yield "origin", settings["origin_m"], site.origin_m
     yield from _localizer(settings["localizer"], site, address)
     yield from _parts(settings, site, address)
     for table, is_given, pairs in (

@@ -43,7 +43,7 @@ class SummaryCheck:
 
     def check(self, this_round: RoundRecords) -> None:
         for entry in this_round.entries:
-            if "summary_bytes" in entry.settings:
+            if entry.abilities.keeps_summaries:
                 block = entry.record.round * entry.settings["round_ms"] // summaries.BLOCK_MS
                 if self._blocks.get(entry.address) != block:
                     self._blocks[entry.address], self._rounds[entry.address] = block, {}

@@ -36,7 +36,7 @@ class TapCheck:
             has_taps = self._tapping_boots.get(entry.address) == record.boot
             # A tap opens when the round before ends, so a boot or a leap of the clock skips a sample.
             is_open = before is not None and (before.boot, before.round + 1) == (record.boot, record.round)
-            place = record.round % entry.settings.get("sample_rounds", 1)
+            place = record.round % entry.settings["sample_rounds"] if entry.abilities.samples_inputs else 0
             for part in PARTS:
                 if part.name not in self._used and part.gave_a_value(entry):
                     self._used.add(part.name)

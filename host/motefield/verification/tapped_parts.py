@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mote.wire import telemetry
+from mote.wire.lines import BEARING, MODEL_READING, MODULE_BEARING, MODULE_RANGE, PATH, RANGE, VECTOR
 from motefield.recording import raw_inputs
 from motefield.reference.models import anemometer, decawave, messages
 from motefield.reference.models.gas import ADS1115_VOLTS_PER_COUNT
@@ -89,17 +90,17 @@ def _laser_falcon(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     return reply is not None and is_due and _compare(entry, tally, names, _raw(entry), reply)
 
 
-def _has_lines(entry: MoteRound, letters: str) -> bool:
-    return any(line.letter in letters for line in raw_inputs.lines(entry.record) or ())
+def _has_lines(entry: MoteRound, kinds: str) -> bool:
+    return any(line.kind in kinds for line in raw_inputs.lines(entry.record) or ())
 
 
 def _instrument_spoke(entry: MoteRound) -> bool:
-    """By the letters that no other part of this mote can have given."""
+    """By the kinds that no other part of this mote can have given."""
     settings = entry.settings
-    letters = "V" + "Z" * ("sensor" not in (settings["model"] or ()))
-    letters += "RB" * (not settings["tags"]) + "P" * (not settings.get("beam"))
+    kinds = VECTOR + MODEL_READING * ("sensor" not in (settings["model"] or ()))
+    kinds += (RANGE + BEARING) * (not settings["tags"]) + PATH * (not settings.get("beam"))
     return "instrument" in settings["serial"] and _has_lines(
-        entry, letters + "D" * ("uwb" not in settings["serial"])
+        entry, kinds + MODULE_RANGE * ("uwb" not in settings["serial"])
     )
 
 
@@ -110,7 +111,7 @@ def _instrument(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
 def _linktrack(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     if (lines := messages.linktrack_lines(sent)) is None:
         return False
-    newest = {numbers[0]: (letter, numbers) for letter, numbers in lines}
+    newest = {numbers[0]: (kind, numbers) for kind, numbers in lines}
     wanted = [
         newest[node] for node in sorted(newest) if node < entry.settings["motes"] and newest[node][1][1] > 0
     ]
@@ -120,9 +121,9 @@ def _linktrack(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
 def _find_lines(entry: MoteRound, tally: Tally, part: str, sent: Iterable[Message]) -> bool:
     """Each must be among the lines that the node was handed, which may come from other parts too."""
     handed, found = raw_inputs.lines(entry.record), False
-    for letter, numbers in sent if handed is not None else ():
-        alike = [one for one in handed or () if (one.letter, len(one.numbers)) == (letter, len(numbers))]
-        name = f"{part}'s line {letter}"
+    for kind, numbers in sent if handed is not None else ():
+        alike = [one for one in handed or () if (one.kind, len(one.numbers)) == (kind, len(numbers))]
+        name = f"{part}'s line {kind}"
         tally.require("part's line", entry.address, f"was the {name} used", bool(alike), True)
         if alike and numbers:
             nearest = min(alike, key=lambda one: np.abs(np.subtract(one.numbers, numbers)).max()).numbers
@@ -201,13 +202,13 @@ PARTS = (
     Part(
         "LinkTrack",
         telemetry.TAP_LINKTRACK,
-        lambda e: "uwb" in e.settings["serial"] and _has_lines(e, "D"),
+        lambda e: "uwb" in e.settings["serial"] and _has_lines(e, MODULE_RANGE),
         _linktrack,
     ),
     Part(
         "LinkTrack AOA",
         telemetry.TAP_AOA,
-        lambda e: "aoa" in e.settings["serial"] and _has_lines(e, "A"),
+        lambda e: "aoa" in e.settings["serial"] and _has_lines(e, MODULE_BEARING),
         _linktrack,
     ),
     Part("anemometer", telemetry.TAP_WIND, _has_wind, _anemometer),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mote.wire import telemetry
+from mote.wire.lines import MODULE_BEARING, MODULE_RANGE
 from motefield.boards.doctor.anemometer import LISTEN_S, judge_anemometer
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.findings import Finding, judged
@@ -14,7 +15,7 @@ from motefield.site.model import Gas
 
 _I2C_ADDRESSES = {"ads1115": 0x48, "sht3x": 0x44, "sht4x": 0x44}
 _SERIAL_PARTS = {"instrument": "instrument", "uwb": "LinkTrack", "aoa": "AOA"}
-_MODULE_LETTERS = {"D": "uwb", "A": "aoa"}
+_PORT_BY_KIND = {MODULE_RANGE: "uwb", MODULE_BEARING: "aoa"}
 _LISTEN_ROUNDS = 2
 _OWN_SENSOR_CALLS, _OWN_SENSOR_CALL_S = 4, 5
 
@@ -120,9 +121,9 @@ def _serial_parts(tested: BoardUnderTest) -> Iterator[Finding]:
         if port not in tested.settings["serial"]:
             continue
         heard = [
-            " ".join([letter, *(f"{number:g}" for number in numbers)])
-            for letter, numbers in sorted(newest.items())
-            if _MODULE_LETTERS.get(letter, "instrument") == port
+            " ".join([kind, *(f"{number:g}" for number in numbers)])
+            for kind, numbers in sorted(newest.items())
+            if _PORT_BY_KIND.get(kind, "instrument") == port
         ]
         silence = f"no good message in {_LISTEN_ROUNDS} rounds"
         if heard:

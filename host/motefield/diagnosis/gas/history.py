@@ -6,6 +6,7 @@ import numpy as np
 
 from motefield.arrays import Mask
 from motefield.diagnosis.gas.sensor import SensorHistory
+from motefield.recording.abilities import abilities_of
 from motefield.recording.observations import Observation
 from motefield.recording.store import Recording
 
@@ -17,7 +18,7 @@ class GasHistory:
         self.site = site = recording.site
         self.round_s = recording.round_s if recording.settings else 0.0
         self.first_round_by_status: dict[int, int] = {}
-        finds_stuck = not any("gas_scale" in settings for settings in recording.settings.values())
+        finds_stuck = not any(abilities_of(one).knows_gas_scale for one in recording.settings.values())
         self._sensors = {
             address: SensorHistory(site, address, finds_stuck)
             for address in range(len(site.motes))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
+from mote.wire.lines import MODEL_READING
 from motefield.estimators.jobs import Checks
 from motefield.recording.raw_inputs import Line
 from motefield.reference.paper.information import Information
@@ -66,7 +67,7 @@ def _check_model_reading(entry: MoteRound, lines: list[Line], tally: Tally) -> N
     size = len(entry.settings["model"]["H"])
     expected: tuple[float, ...] = ()
     for line in lines:
-        if line.letter == "Z" and 0 < len(line.numbers) == size:
+        if line.kind == MODEL_READING and 0 < len(line.numbers) == size:
             expected = line.numbers if np.abs(line.numbers).max() < _LARGEST_READING else expected
     got = entry.record.rows(telemetry.MODEL_READING, 1)
     tally.require("model reading", entry.address, "values", len(got), len(expected))

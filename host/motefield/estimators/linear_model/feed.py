@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mote.wire.lines import MODEL_READING
 from motefield.errors import InputError
 from motefield.estimators.jobs import Feed
 from motefield.estimators.linear_model.settings import sensor_on
@@ -41,10 +42,12 @@ def _source(site: Site, world: World, seed: int, replay: Replay | None) -> Sourc
             return []
         if world.model_log:
             numbers = world.model_log.readings.get((address, round_number))
-            return [Reading("Z", numbers, on_bus=on_bus)] if numbers else []
+            return [Reading(MODEL_READING, numbers, on_bus=on_bus)] if numbers else []
         noise = gaussian(np.array(sensor.V), stream(seed, "model readings", address, round_number))
         with np.errstate(over="ignore", invalid="ignore"):  # the user's F may be unstable
-            return [Reading("Z", (sensor.H @ course.at(round_number) + noise).tolist(), on_bus=on_bus)]
+            return [
+                Reading(MODEL_READING, (sensor.H @ course.at(round_number) + noise).tolist(), on_bus=on_bus)
+            ]
 
     return read
 

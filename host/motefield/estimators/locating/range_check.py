@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from mote.wire.lines import MODULE_RANGE
 from motefield.recording import raw_inputs
 from motefield.recording.raw_inputs import Stamp
 from motefield.recording.records import Link
@@ -58,7 +59,7 @@ class RangeCheck:
         for entry in this_round.entries:
             if entry.settings["uwb"] and any(link.measured for link in entry.links):
                 self._ranged.add(entry.address)
-            if any(line.letter == "D" for line in raw_inputs.lines(entry.record) or ()):
+            if any(line.kind == MODULE_RANGE for line in raw_inputs.lines(entry.record) or ()):
                 self._told_ranges.add(entry.address)
             if entry.settings["uwb"] and (stamps := raw_inputs.stamps(entry.record)) is not None:
                 self._hearing_rounds[entry.address] += bool(stamps)

@@ -82,7 +82,7 @@ class FieldCheck:
                 readings[entry.address] = entry.record.path_ppm_m  # None becomes NaN
             elif (sample := entry.record.gas) and sample.ok:
                 readings[entry.address] = sample.ppm
-            elif sample and sample.saturated and "gas_scale" in entry.settings:
+            elif sample and sample.saturated and entry.abilities.knows_gas_scale:
                 readings[entry.address] = GasScale(*entry.settings["gas_scale"]).limit
         self._largest_reading = np.fmax(self._largest_reading, np.abs(readings))
         absent = ~present
@@ -135,8 +135,9 @@ class FieldCheck:
     def _compare_reading_states(self, network: FadingField, entries: list[MoteRound]) -> None:
         """Of a checkpoint, before the replay adopts it. Older recordings keep their verdict."""
         for entry in entries:
-            if not (entry.record.is_checkpoint and (patience := entry.settings["field"].get("patience"))):
+            if not (entry.record.is_checkpoint and entry.abilities.drops_silent_mean):
                 continue
+            patience = entry.settings["field"]["patience"]
             address, got = entry.address, self._layout.checkpoint(entry.record)[1]
             place_m = network.read_at_m[address]
             expected = network.reading_count[address], network.reading_mean[address], *place_m

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mote.wire import telemetry
+from mote.wire.lines import BEARING, RANGE
 from motefield.arrays import Floats, Mask
 from motefield.estimators.jobs import Checks
 from motefield.estimators.locating.check import PositionCheck
@@ -131,13 +132,13 @@ def _entry_name(column: int) -> str:
 
 def _check_sightings(entry: MoteRound, lines: list[Line], tally: Tally) -> None:
     rules, expected = entry.settings["tracking"], []
-    for letter, numbers, held_s in lines:
-        fields = {"R": 2, "B": 3}.get(letter)
+    for kind, numbers, held_s in lines:
+        fields = {RANGE: 2, BEARING: 3}.get(kind)
         if fields and len(numbers) in (fields, fields + 1):
             target, range_m, age_s = int(numbers[0]), numbers[1], sum(numbers[fields:])
             if 0 <= target < len(rules["targets"]) and abs(range_m) < FARTHEST_M and 0 <= age_s < _OLDEST_S:
-                bearing_rad = numbers[2] + rules["heading_rad"] if letter == "B" else 0
-                expected.append([target, range_m, bearing_rad, age_s + held_s, letter == "B"])
+                bearing_rad = numbers[2] + rules["heading_rad"] if kind == BEARING else 0
+                expected.append([target, range_m, bearing_rad, age_s + held_s, kind == BEARING])
     del expected[max(_FEWEST_SIGHTINGS_KEPT, 2 * len(rules["targets"])) :]
     got = entry.record.rows(telemetry.SIGHTINGS, 5)
     tally.require("sighting", entry.address, "how many", len(got), len(expected))
@@ -156,7 +157,7 @@ def _check_ranges_to_tags(entry: MoteRound, lines: list[Line], tally: Tally) -> 
             is_sighted = any(
                 np.allclose(line.numbers, (target_of[link.address], link.measured_mm[0] / 1000), atol=1e-3)
                 for line in lines
-                if line.letter == "R" and len(line.numbers) == 2
+                if line.kind == RANGE and len(line.numbers) == 2
             )
             detail = f"is the range to tag {tally.id_of(link.address)} among them"
             tally.require("sighting", entry.address, detail, is_sighted, True)

@@ -24,7 +24,7 @@ _LINKTRACK_FRAMES = {
     0x08: (24, struct.Struct("<xI3s2x")),
 }
 
-Message = tuple[str, tuple[float, ...]]  # a letter and its numbers
+Message = tuple[str, tuple[float, ...]]  # its kind, which is a letter, and its numbers
 
 
 def ads1115_volts(words: bytes) -> float | None:
@@ -93,11 +93,11 @@ def nmea_sentences(data: bytes) -> Iterator[list[bytes]]:
 
 
 def instrument_lines(data: bytes) -> Iterator[Message]:
-    for letter, *fields in nmea_sentences(data):
-        if re.fullmatch(rb"[A-Z]", letter) and all(map(_DECIMAL.fullmatch, fields)):
+    for kind, *fields in nmea_sentences(data):
+        if re.fullmatch(rb"[A-Z]", kind) and all(map(_DECIMAL.fullmatch, fields)):
             numbers = tuple(map(float, fields))
             if all(abs(number) < 1e38 for number in numbers):
-                yield letter.decode(), numbers
+                yield kind.decode(), numbers
 
 
 def linktrack_lines(data: bytes) -> list[Message] | None:

@@ -15,13 +15,13 @@ _SOME_AGE_S = 0.123  # to size a line by
 
 
 class Reading(NamedTuple):
-    letter: str
+    kind: str
     numbers: Sequence[float]
     before_epoch_s: float | None = None  # when it was taken, for a line that ends with its age
     on_bus: bool = False  # it goes to the chip of the user's own sensor, and makes no line
 
     def line(self, age_s: float) -> bytes:
-        return line(self.letter, [*self.numbers, *([] if self.before_epoch_s is None else [age_s])])
+        return line(self.kind, [*self.numbers, *([] if self.before_epoch_s is None else [age_s])])
 
 
 Source = Callable[[int, int], list[Reading]]  # what one address has to say in one round

@@ -8,9 +8,9 @@ from motefield.virtual.onboard import protocol
 from motefield.virtual.world.agenda import Agenda
 
 
-def line(letter: str, numbers: Iterable[float]) -> bytes:
+def line(kind: str, numbers: Iterable[float]) -> bytes:
     """Seven digits are what a mote can hold, and eight such numbers fit in a line."""
-    body = ",".join([letter, *(f"{number:.7g}" for number in numbers)]).encode()
+    body = ",".join([kind, *(f"{number:.7g}" for number in numbers)]).encode()
     return b"$%s*%02X\r\n" % (body, reduce(xor, body))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from mote.wire.lines import MODULE_BEARING, MODULE_RANGE
 from motefield.arrays import Floats
 from motefield.site.model import Site, Tracking
 from motefield.virtual.onboard import protocol
@@ -39,11 +40,13 @@ class LinkTracks:
                     self._links.set_distance(tag, other, math.dist(self._place_m(tag), self._place_m(other)))
         for address in self._rangers:
             ranges = [(other, self._links.flight_m(other, address)) for other in self._links.uwb[address]]
-            self._send(address, protocol.LINKTRACK, "D", ranges)
+            self._send(address, protocol.LINKTRACK, MODULE_RANGE, ranges)
         for address in self._watchers:
             sightings = [self._sighting(address, tag) for tag in self._site.tags]
             reach_m = self._site.simulation.sight_range_m or math.inf
-            self._send(address, protocol.AOA, "A", [seen for seen in sightings if seen[1] <= reach_m])
+            self._send(
+                address, protocol.AOA, MODULE_BEARING, [seen for seen in sightings if seen[1] <= reach_m]
+            )
         if self._rangers or self._watchers:
             self._agenda.at(self._agenda.now_us + _PERIOD_US, self.feed)
 

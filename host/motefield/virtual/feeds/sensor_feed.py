@@ -3,6 +3,7 @@
 import math
 import struct
 
+from mote.wire.lines import PATH
 from motefield.site.model import Site
 from motefield.virtual.feeds.lines import line, send_lines
 from motefield.virtual.onboard import protocol
@@ -31,7 +32,7 @@ class SensorFeed:
         if self._site.gas_part_of(address).port == "gas":
             self._agenda.deliver(address, protocol.PATH, struct.pack(protocol.PATH_BODY, ppm_m))
         elif math.isfinite(ppm_m):
-            send_lines(self._agenda, address, [line("P", [ppm_m])])
+            send_lines(self._agenda, address, [line(PATH, [ppm_m])])
 
     def stick(self, address: int) -> None:
         """From now on the sensor gives the count that belongs to what it was last sent."""

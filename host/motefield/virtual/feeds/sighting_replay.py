@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from mote.wire.lines import BEARING, RANGE
 from motefield.site.logs.sightings import Sighting
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import round_ms
@@ -19,8 +20,8 @@ def sighting_reading(
     target: int, range_m: float, bearing_rad: float | None, before_epoch_s: float
 ) -> Reading:
     if bearing_rad is None:
-        return Reading("R", (target, range_m), before_epoch_s)
-    return Reading("B", (target, range_m, bearing_rad), before_epoch_s)
+        return Reading(RANGE, (target, range_m), before_epoch_s)
+    return Reading(BEARING, (target, range_m, bearing_rad), before_epoch_s)
 
 
 class Replay:

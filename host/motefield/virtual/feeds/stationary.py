@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from mote.wire.lines import VECTOR
 from motefield.site.model import Site
 from motefield.site.settings.mote_settings import round_ms
 from motefield.virtual.feeds.lines import line, send_lines
@@ -70,8 +71,8 @@ class VectorInstruments:
         for low, high in self._pairs:
             true_m = self._places_m[high] - self._places_m[low]
             measured_m = (true_m + gaussian(self._site.link_covariance_m2(low, high), self._chance)).round(3)
-            lines[low].append(line("V", [high, *measured_m]))
-            lines[high].append(line("V", [low, *-measured_m]))
+            lines[low].append(line(VECTOR, [high, *measured_m]))
+            lines[high].append(line(VECTOR, [low, *-measured_m]))
         for address, own in lines.items():
             send_lines(self._agenda, address, own)
         self._agenda.at(self._agenda.now_us + self._period_us, self.feed)

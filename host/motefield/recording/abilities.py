@@ -1,0 +1,24 @@
+"""What the firmware that made a record could do. Each ability came with a key in the mote's settings."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class Abilities(NamedTuple):
+    """The first release has none of these, and its recordings are judged without them."""
+
+    states_origin: bool  # its settings name the point that its coordinates count from
+    samples_inputs: bool  # it records raw time stamps and lines, and what came from each neighbour
+    knows_gas_scale: bool  # it calls its sensor stuck, and takes a saturated reading at the sensor's limit
+    drops_silent_mean: bool  # its map forgets the mean of a sensor that has fallen silent
+    keeps_summaries: bool
+
+
+def abilities_of(settings: Mapping[str, Any]) -> Abilities:
+    return Abilities(
+        states_origin="origin_m" in settings,
+        samples_inputs="sample_rounds" in settings,
+        knows_gas_scale="gas_scale" in settings,
+        drops_silent_mean="patience" in (settings.get("field") or ()),
+        keeps_summaries="summary_bytes" in settings,
+    )
