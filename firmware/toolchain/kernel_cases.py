@@ -2,12 +2,13 @@
 
 import hmac
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from motefield.reference.leaks.plume import plume
 from motefield.reference.models.grid import Grid
+from motefield.site.settings.schema import LeakSettings
 
 REFUSED = "ValueError"
 _F = np.float32
@@ -195,7 +196,7 @@ def _beliefs(chance: np.random.Generator) -> Iterator[Case]:
 
 def _leaks(chance: np.random.Generator) -> Iterator[Case]:
     places_m = chance.uniform([-80, -80, 0], [80, 80, 4], (250, 3)).astype(_F)
-    sensor = {"segments": 1, "beam_m": None, "height_m": 1.5, "ppm_m3_per_s": 2 * np.pi}
+    sensor = cast(LeakSettings, {"segments": 1, "beam_m": None, "height_m": 1.5, "ppm_m3_per_s": 2 * np.pi})
     expected = plume(places_m.astype(float), np.array([20.0, 30.0]), sensor, np.array([[0.6, 0.8, 0.09]]))
     shape = np.array([20, 30, 1.5, 0.6, 0.8, 0.25, 4, 0.1, 1, 0.15**2, 1], _F)
     seen = np.vstack(expected).T.ravel().astype(_F)

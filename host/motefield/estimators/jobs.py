@@ -5,7 +5,7 @@ The commands import this as they start, so it imports nothing but for its hints.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -39,8 +39,8 @@ class Loading(NamedTuple):
 class Settings(NamedTuple):
     """`SETTINGS` in settings.py. A mote's settings hold `common` and `own` together, under the row's key."""
 
-    common: Callable[[Site, int], dict[str, Any]]  # given round_ms. Motes that differ in it do not mix
-    own: Callable[[Site, int], dict[str, Any]]  # given the address
+    common: Callable[[Site, int], Mapping[str, Any]]  # given round_ms. Motes that differ in it do not mix
+    own: Callable[[Site, int], Mapping[str, Any]]  # given the address
     workload: Callable[[Site], Workload]
     # Given the address: how many things the instrument on its UART reads for this estimator.
     instrument_readings: Callable[[Site, int], int] = lambda *_: 0
@@ -56,7 +56,7 @@ class Checks(NamedTuple):
     reads_gas: bool = False
     sends_share: bool = False
     # Given the estimator's settings: the lower triangles that must be definite for a share to be accepted.
-    shared_matrices: Callable[[Record, dict[str, Any]], list[Floats]] | None = None
+    shared_matrices: Callable[[Record, Any], list[Floats]] | None = None
 
 
 class Median(NamedTuple):

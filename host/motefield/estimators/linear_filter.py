@@ -1,15 +1,14 @@
 """The settings and the workload of the paper's Algorithm 1, on which several estimators are built."""
 
-from typing import Any
-
 from motefield.arrays import Floats
 from motefield.site.model import Site
+from motefield.site.settings.schema import FilterRules
 from motefield.site.settings.timing import Workload
 
 _LARGEST_GAIN = 6
 
 
-def filter_settings(site: Site, transition: Floats, noise: Floats, weighed: int) -> dict[str, Any]:
+def filter_settings(site: Site, transition: Floats, noise: Floats, weighed: int) -> FilterRules:
     paper = site.estimator.method == "paper"
     return {
         "F": transition.tolist(),

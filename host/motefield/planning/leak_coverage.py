@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motefield.arrays import Floats
-from motefield.estimators.leaks.settings import leak_rules, leak_sensor
+from motefield.estimators.leaks.settings import leak_rules, leak_settings
 from motefield.planning.findings import Check, judge
 from motefield.planning.layout import Layout
 from motefield.reference.leaks.detection import NOISE_STDS
@@ -35,7 +35,7 @@ def leak_coverage(layout: Layout) -> LeakCoverage:
     per_kg_per_h = np.zeros((_DIRECTIONS, len(leaks_m)))  # thresholds
     for address, place_m in zip(layout.addresses, layout.places_m, strict=True):
         if site.sensor_of(address) != "none":
-            sensor = rules | leak_sensor(site, address)
+            sensor = leak_settings(site, rules, address)
             noise_ppm = (
                 0 if sensor["beam_m"] else site.simulation.gas_noise_ppm / np.sqrt(rules["interval_rounds"])
             )

@@ -1,7 +1,8 @@
 """What the firmware that made a record could do. Each ability came with a key in the mote's settings."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from motefield.site.settings.schema import MoteSettings
 
 
 class Abilities(NamedTuple):
@@ -14,7 +15,7 @@ class Abilities(NamedTuple):
     keeps_summaries: bool
 
 
-def abilities_of(settings: Mapping[str, Any]) -> Abilities:
+def abilities_of(settings: MoteSettings) -> Abilities:
     return Abilities(
         states_origin="origin_m" in settings,
         samples_inputs="sample_rounds" in settings,

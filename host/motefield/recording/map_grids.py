@@ -1,11 +1,12 @@
 """The grid on which a mote mapped. By default it spans the motes, so it too moves when they are edited."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from motefield.arrays import Floats
 from motefield.site.model import Site
+from motefield.site.settings.schema import FieldGrid
 
 _SAME_M = 0.02  # settings hold 8 digits, of up to 100 km
 
@@ -17,7 +18,7 @@ class MapGrid(NamedTuple):
     y_m: Floats
 
     @classmethod
-    def of_settings(cls, field: dict[str, Any], origin_m: Floats) -> "MapGrid":
+    def of_settings(cls, field: FieldGrid, origin_m: Floats) -> "MapGrid":
         axes = zip(origin_m + field["corner_m"], field["step_m"], field["shape"], strict=True)
         return cls(*(first_m + step_m * np.arange(points) for first_m, step_m, points in axes))
 

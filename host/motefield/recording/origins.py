@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,13 @@ from motefield.recording.abilities import abilities_of
 from motefield.recording.records import Record
 from motefield.site.model import Mote, Site
 from motefield.site.settings.mote_settings import frame_id
+from motefield.site.settings.schema import MoteSettings
 
 _WHOLE_M = 0.01  # origins are whole metres, and float32 resolves 4 mm at the edge of the largest site
 _OWN_KEYS = ("anchor", "tag", "placed", "position_m", "landmark", "whitening")  # of the released localizer
 
 
-def origin_of_settings(settings: dict[str, Any], others: Iterable[dict[str, Any]], site: Site) -> Floats:
+def origin_of_settings(settings: MoteSettings, others: Iterable[MoteSettings], site: Site) -> Floats:
     """Released settings do not state it. The places that their motes were given show it, where unedited."""
     if abilities_of(settings).states_origin:
         return np.array(settings["origin_m"], dtype=np.float64)
@@ -57,7 +57,7 @@ def _likely_origins(places: Iterable[tuple[Mote, Sequence[float]]], fewest: int 
     return [np.array(origin_m) for origin_m, count in votes.most_common() if count >= fewest]
 
 
-def _made_with(settings: dict[str, Any], origin_m: Floats) -> bool:
+def _made_with(settings: MoteSettings, origin_m: Floats) -> bool:
     """The released `frame_id` is a checksum that covers the origin, in which 0.0 and -0.0 differ."""
     common = {key: value for key, value in settings["localizer"].items() if key not in _OWN_KEYS}
     own = {key: value for key, value in settings["localizer"].items() if key in _OWN_KEYS}

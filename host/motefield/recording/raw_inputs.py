@@ -1,12 +1,13 @@
 """The sample of raw inputs in a record, as typed values."""
 
 import struct
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mote.wire import telemetry
 from mote.wire.telemetry import TelemetryError
 from motefield.recording.abilities import abilities_of
 from motefield.recording.records import Record
+from motefield.site.settings.schema import MoteSettings
 
 
 class Stamp(NamedTuple):
@@ -23,7 +24,7 @@ class Line(NamedTuple):
     held_s: float  # from its arrival to the time for which the round's estimates hold
 
 
-def section_due(settings: dict[str, Any], round_number: int) -> int | None:
+def section_due(settings: MoteSettings, round_number: int) -> int | None:
     """The tag of the sample that a mote with these settings takes in this round."""
     if not abilities_of(settings).samples_inputs:
         return None

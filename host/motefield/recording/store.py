@@ -13,7 +13,7 @@ from datetime import datetime
 from functools import cached_property
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -33,6 +33,7 @@ from motefield.recording.timekeeping.evidence import read_evidence
 from motefield.recording.timekeeping.times import Times
 from motefield.site.loading.load import load_site
 from motefield.site.model import Site
+from motefield.site.settings.schema import MoteSettings
 from motefield.site.truth import Truth
 
 _BEYOND_ANY_ROUND = 2**32
@@ -71,7 +72,7 @@ class Recording:
         self.site = self._given_site = Site.model_validate_json(meta["site"])
         self.truth = Truth.model_validate_json(meta["truth"]) if meta.get("truth") else None
         self.simulated: bool = self.truth is not None or bool(meta.get("simulated"))
-        self.settings: dict[int, dict[str, Any]] = {
+        self.settings: dict[int, MoteSettings] = {
             crc: json.loads(file) for crc, file in db.execute("SELECT crc, json FROM settings")
         }
         # Motes log their own, which may be older or newer than the site file was.
@@ -146,7 +147,7 @@ class Recording:
         )
 
     @property
-    def latest_settings(self) -> dict[str, Any]:
+    def latest_settings(self) -> MoteSettings:
         """Those of one mote of the network as it last ran."""
         return self.settings[self._latest_crc]
 
@@ -189,7 +190,7 @@ class Recording:
 
     def map_grid(self, crc: int) -> MapGrid | None:
         """None if these settings map nothing, or are not known."""
-        field = self.settings.get(crc, {}).get("field")
+        field = self.settings[crc].get("field") if crc in self.settings else None
         return MapGrid.of_settings(field, self._origin_m(crc)) if field else None
 
     def rounds(

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime, tzinfo
-from typing import Any
 
 from mote.wire.telemetry import KIND_ROUND
 from motefield.diagnosis.finding import ids_of, listed
@@ -13,12 +12,11 @@ from motefield.results.places import north_deg
 from motefield.site.gas_parts import GAS_PARTS
 from motefield.site.model import Site
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS
+from motefield.site.settings.schema import MoteSettings
 
 _PART_NAMES = {"dw1000": "DW1000", "dw3000": "DW3000", "linktrack": "LinkTrack"}
 _CALIBRATED, _UNCALIBRATED, _MAKERS = "calibrated", "not calibrated", "with the maker's calibration"
 _BEYOND_ANY_ROUND = 2**32
-
-Settings = dict[str, Any]
 
 
 def source_line(recording: Recording) -> str:
@@ -76,7 +74,7 @@ def _group(site: Site, text: str, addresses: list[int], named: bool) -> str:
     return f"{len(addresses)} × {text}" + (f": {listed(ids_of(site, addresses))}." if named else ".")
 
 
-def _gas_sensor(site: Site, address: int, settings: Settings | None) -> str | None:
+def _gas_sensor(site: Site, address: int, settings: MoteSettings | None) -> str | None:
     if (part := site.gas_part_of(address)).kind == "none":
         return None
     nominal = site.gas_of(address, calibrated=False)
@@ -99,7 +97,7 @@ def _gas_sensor(site: Site, address: int, settings: Settings | None) -> str | No
     )
 
 
-def _radio(site: Site, address: int, settings: Settings | None) -> str | None:
+def _radio(site: Site, address: int, settings: MoteSettings | None) -> str | None:
     if site.estimator.measurement != "range" or not (board := site.board_of(address).uwb):
         return "instrument that measures vectors"
     if board.part == "linktrack":

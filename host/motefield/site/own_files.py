@@ -9,6 +9,7 @@ from motefield.errors import InputError
 from motefield.site.formats.documents import Document, Location, as_file_name
 from motefield.site.formats.text import read_text
 from motefield.site.model import OwnFile
+from motefield.site.settings.schema import OwnCode
 
 
 def take_own_file(document: Document, location: Location, signature: str) -> None:
@@ -41,7 +42,7 @@ def take_own_file(document: Document, location: Location, signature: str) -> Non
     table[key] = OwnFile(name=path.name, source=source).model_dump()
 
 
-def own_settings(file: OwnFile, function: str) -> dict[str, Any]:
+def own_settings(file: OwnFile, function: str) -> OwnCode:
     """What mote/own_code.py needs, and the digest by which a recording tells which file ran."""
     definition = _definition(file.source, function)
     return {"file": file.name, "line": definition.lineno if definition else 1, "sha256": digest(file)}

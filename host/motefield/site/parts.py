@@ -2,7 +2,6 @@
 
 import logging
 import math
-from typing import Any
 
 from motefield.estimators.table import used_by
 from motefield.site.chips import CHIPS
@@ -12,6 +11,7 @@ from motefield.site.gas_parts import GasPart, parts_of_kind
 from motefield.site.gas_range import gas_scale
 from motefield.site.loading.boards import ADC_PINS, I2C_PINS, UWB_PINS
 from motefield.site.model import Mote, Site
+from motefield.site.settings.schema import PartsSettings, UwbAir, UwbSettings
 from motefield.site.uwb_modes import implied_channel
 
 log = logging.getLogger(__name__)
@@ -21,12 +21,12 @@ _LARGEST_AOA_ID = 254
 _LAST_DEFAULT_WIFI_CHANNEL = 11
 
 
-def parts_settings(site: Site, address: int) -> dict[str, Any]:
+def parts_settings(site: Site, address: int) -> PartsSettings:
     """The keys of a mote's settings that `mote.shell.parts` reads."""
     board, gas = site.board_of(address), site.gas_of(address)
     chip, wired = CHIPS[board.chip], serial_pins(site, address)
     ports = {port: [uart, *wired[port]] for uart, port in zip(chip.spare_uarts, wired, strict=False)}
-    return {
+    settings: PartsSettings = {
         "pins": {role: pin for role, pin in board.pins.items() if not role.startswith("wind_")},
         "spi_bus": chip.spi_bus,
         "adc_linear_uv": chip.adc_linear_uv,
@@ -34,7 +34,10 @@ def parts_settings(site: Site, address: int) -> dict[str, Any]:
         "uwb": _uwb_settings(site, address),
         "gas": gas.model_dump() if gas else None,
         "beam": site.sensor_of(address) if "gas" in ports and not gas else None,
-    } | ({"gas_scale": scale} if (scale := gas_scale(site, address)) else {})
+    }
+    if scale := gas_scale(site, address):
+        settings["gas_scale"] = scale
+    return settings
 
 
 def serial_pins(site: Site, address: int) -> dict[str, list[int]]:
@@ -67,14 +70,16 @@ def check_parts(site: Site, document: Document, rows: dict[Mote, Row]) -> None:
             _check_step(site, document, part)
 
 
-def uwb_air(site: Site) -> dict[str, Any]:
+def uwb_air(site: Site) -> UwbAir:
     """The mode and the channel, each left out where a mote would assume it."""
     if site.estimator.measurement != "range":
         return {}
     mode, channel = site.uwb_mode, site.uwb_channel
-    air: dict[str, Any] = {"mode": "long"} if mode == "long" else {}
+    air: UwbAir = {"mode": "long"} if mode == "long" else {}
     parts = {radio.part for radio in site.uwb_radios}
-    return air | ({"channel": channel} if any(implied_channel(one, mode) != channel for one in parts) else {})
+    if any(implied_channel(one, mode) != channel for one in parts):
+        air["channel"] = channel
+    return air
 
 
 def _check_uwb(site: Site, document: Document, radios: set[str]) -> None:
@@ -113,13 +118,13 @@ def _check_uwb(site: Site, document: Document, radios: set[str]) -> None:
         )
 
 
-def _uwb_settings(site: Site, address: int) -> dict[str, Any] | None:
+def _uwb_settings(site: Site, address: int) -> UwbSettings | None:
     uwb = site.board_of(address).uwb
     if uwb is None or site.estimator.measurement != "range" or uwb.part == "linktrack":
         return None
     fitted = site.calibration_of(address).antenna_delay_ticks
     ticks = NOMINAL_ANTENNA_DELAY_TICKS[uwb.part] if fitted is None else fitted
-    return {"part": uwb.part, "amplified": uwb.amplified, "antenna_delay_ticks": ticks} | uwb_air(site)
+    return {"part": uwb.part, "amplified": uwb.amplified, "antenna_delay_ticks": ticks, **uwb_air(site)}
 
 
 def _serial_users(site: Site, address: int) -> dict[str, str]:

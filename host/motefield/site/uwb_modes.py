@@ -1,9 +1,12 @@
 """The two modes of the DW1000 and DW3000, their channels, and whether a site's spacing needs more reach."""
 
 from functools import lru_cache
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from motefield.site.settings.schema import UwbSettings
 
 UwbMode = Literal["fast", "long"]
 UwbChannel = Literal[2, 5]
@@ -19,7 +22,7 @@ def implied_channel(part: str, mode: str | None) -> UwbChannel:
     return 2 if (part, mode) == ("dw1000", "long") else 5
 
 
-def channel_of(uwb_settings: dict[str, Any]) -> UwbChannel:
+def channel_of(uwb_settings: "UwbSettings") -> UwbChannel:
     return uwb_settings.get("channel") or implied_channel(uwb_settings["part"], uwb_settings.get("mode"))
 
 

@@ -61,7 +61,8 @@ def localizer_of(sites: Sequence[Site]) -> Localizer:
     for address, start in enumerate(starts):
         if start["landmark"] >= 0:
             landmarks[address // motes, start["landmark"]] = address
-    tuning = tuning_of([one for site in sites for one in [rules | localizer_tuning(site)] * motes])
+    tunings = [one for site in sites for one in [localizer_tuning(site)] * motes]
+    tuning = tuning_of([{**rules, **one, **start} for one, start in zip(tunings, starts, strict=True)])
     origins_m = np.repeat([site.origin_m for site in sites], motes, axis=0)
     tuning.anchor_line[:, 2] += (tuning.anchor_line[:, :2] * origins_m).sum(axis=1)
     return RangeLocalizer(
@@ -71,7 +72,7 @@ def localizer_of(sites: Sequence[Site]) -> Localizer:
 
 def field_of(site: Site) -> FieldNetwork:
     common = field_rules(site, _ROUND_MS)
-    sensors = [common | field_sensor(site, address) for address in range(len(site.motes))]
+    sensors = [field_sensor(site, address) for address in range(len(site.motes))]
     return reference_network(Grid(*site.grid_axes_m()), common, sensor_errors(sensors))
 
 

@@ -1,13 +1,13 @@
 """One step of Algorithm 1 at a time, from the beliefs that the motes reported a round earlier."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from motefield.arrays import Floats
 from motefield.reference.paper.dynamics import LinearFilter, Motion
 from motefield.reference.paper.information import Information
+from motefield.site.settings.schema import FilterRules
 from motefield.verification.continuity import RoundRecords
 from motefield.verification.mixing import consensus_of
 from motefield.verification.tally import ROUNDOFF, Tally
@@ -19,7 +19,7 @@ class BeliefReplay:
     """Beliefs are indexed by mote and block."""
 
     def __init__(
-        self, quantity: str, motes: int, rules: dict[str, Any], start: Information, tally: Tally
+        self, quantity: str, motes: int, rules: FilterRules, start: Information, tally: Tally
     ) -> None:
         self._quantity, self._start, self._tally = quantity, start, tally
         self._filter = LinearFilter(

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from motefield.recording.abilities import Abilities, abilities_of
 from motefield.recording.records import Link, Record
+from motefield.site.settings.schema import MoteSettings
 from motefield.verification.tally import Tally
 from motefield.verification.verdict import Gap
 
@@ -19,7 +19,7 @@ class MoteRound:
     """One mote's record of one round, with what is needed to replay it."""
 
     record: Record
-    settings: dict[str, Any]
+    settings: MoteSettings
     links: list[Link]
     after_gap: bool
 
@@ -58,7 +58,7 @@ class RecordContinuity:
     def __init__(
         self,
         ids: Sequence[str],
-        settings: dict[int, dict[str, Any]],
+        settings: dict[int, MoteSettings],
         farewells: set[tuple[int, int, int]],
         tally: Tally,
     ) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from typing import Any
 
 from mote.wire.telemetry import (
     GAS_ABSENT,
@@ -16,6 +15,7 @@ from mote.wire.telemetry import (
 from motefield.recording.records import GasSample
 from motefield.reference.models.gas import infrared_ppm, laser_falcon_ppm_m, methane_ppm, sensor_volts
 from motefield.site.model import Gas
+from motefield.site.settings.schema import MoteSettings, required
 from motefield.verification.continuity import MoteRound
 from motefield.verification.tally import Tally
 
@@ -41,7 +41,7 @@ class GasStatusCheck:
         sample, settings = entry.record.gas, entry.settings
         if not sample:
             return
-        kind = settings.get("beam") or settings["gas"]["sensor"]
+        kind = settings.get("beam") or required(settings["gas"])["sensor"]
         if sample.status in (GAS_OK, GAS_STUCK, GAS_OUT_OF_RANGE):
             self._answered.add(kind)
         if not has_taps:
@@ -59,7 +59,7 @@ class GasStatusCheck:
                 self._require(entry, "is it out of range", sample.saturated, not is_in_range)
             return
         if entry.record.settings_crc not in self._sensors:
-            self._sensors[entry.record.settings_crc] = Gas(**settings["gas"])
+            self._sensors[entry.record.settings_crc] = Gas(**required(settings["gas"]))
         gas = self._sensors[entry.record.settings_crc]
         self._check_warm_up(entry, sample, gas)
         if gas.part.kind == "heated":
@@ -74,7 +74,7 @@ class GasStatusCheck:
             if rounds >= _FEWEST_ROUNDS and kind not in self._answered:
                 self._tally.doubt(f"No {kind} sensor ever gave a reading. Run `doctor`.")
 
-    def _check_heated(self, entry: MoteRound, sample: GasSample, gas: Gas, settings: dict[str, Any]) -> None:
+    def _check_heated(self, entry: MoteRound, sample: GasSample, gas: Gas, settings: MoteSettings) -> None:
         lowest, highest = _ADS1115_COUNTS if gas.adc == "ads1115" else settings["adc_linear_uv"]
         count = sample.raw[0]
         self._require(entry, "is the sensor absent", sample.status == GAS_ABSENT, count < lowest)

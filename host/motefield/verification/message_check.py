@@ -4,8 +4,6 @@ The replays take a beacon's and a share's contents from the sender's record. Thi
 arrived was used, and the numbers that only the listener's record holds.
 """
 
-from typing import Any
-
 import numpy as np
 
 from mote.wire import leaks, telemetry
@@ -14,6 +12,7 @@ from motefield.estimators.leaks.sections import leak_status
 from motefield.estimators.locating.link_replay import LinkReplay
 from motefield.estimators.table import running
 from motefield.recording.records import Link
+from motefield.site.settings.schema import MoteSettings
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import ROUNDOFF, Tally
 
@@ -26,7 +25,7 @@ _LEAST_EIGENVALUE = 1e-4  # of Ω scaled to a unit diagonal; below it float32 ma
 class MessageCheck:
     """It must come before the position check in a round, while `links` holds the means as they were sent."""
 
-    def __init__(self, rules: dict[str, Any], links: LinkReplay, tally: Tally) -> None:
+    def __init__(self, rules: MoteSettings, links: LinkReplay, tally: Tally) -> None:
         self._rules, self._links, self._tally = rules, links, tally
         self._before: dict[int, MoteRound] = {}
         self._last_heard: dict[int, dict[int, int]] = {}  # by listener and sender: in which step
@@ -91,10 +90,14 @@ class MessageCheck:
     def _may_refuse(self, entry: MoteRound, sender: MoteRound) -> bool:
         if self._rules["field"] and (_had_faults(entry) or sender.address in self._suspects[entry.address]):
             return True
-        tested = [(read, one.key) for one in running(self._rules) if (read := one.checks.shared_matrices)]
+        tested = [
+            (read, self._rules.get(one.key))
+            for one in running(self._rules)
+            if (read := one.checks.shared_matrices)
+        ]
         if not (before := self._before.get(sender.address)):
             return sender.after_gap and bool(tested)
-        matrices = [lower for read, key in tested for lower in read(before.record, self._rules[key])]
+        matrices = [lower for read, rules in tested for lower in read(before.record, rules)]
         return not all(map(_is_plainly_definite, matrices))
 
     def _note_suspects(self, entry: MoteRound) -> None:

@@ -63,8 +63,8 @@ def _may_have_overflowed(recording: Recording, addresses: set[int]) -> bool:
         for record in recording.newest(extent.highest_round, KIND_ROUND)
         if record.log_offset
         and record.round >= extent.highest_round - _FETCHED_WITHIN_ROUNDS
-        and _FILE_BYTES * (2 + (record.log_offset >> SEGMENT_BITS & 0xFFFF))
-        <= recording.settings.get(record.settings_crc, {}).get("log_bytes", 0)
+        and (settings := recording.settings.get(record.settings_crc))
+        and _FILE_BYTES * (2 + (record.log_offset >> SEGMENT_BITS & 0xFFFF)) <= settings.get("log_bytes", 0)
     }
     return not addresses <= roomy
 

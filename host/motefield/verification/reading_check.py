@@ -8,6 +8,7 @@ from motefield.reference.models.gas import infrared_ppm, laser_falcon_ppm_m, met
 from motefield.reference.models.stuck import StuckRule
 from motefield.site.gas_range import GasScale
 from motefield.site.model import Gas
+from motefield.site.settings.schema import required
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import ROUNDOFF, Tally
 
@@ -57,7 +58,7 @@ class ReadingCheck:
     def _expected_ppm(self, entry: MoteRound, raw: tuple[int, int, int]) -> tuple[float, float]:
         """With its tolerance."""
         if entry.record.settings_crc not in self._sensors:
-            self._sensors[entry.record.settings_crc] = Gas(**entry.settings["gas"])
+            self._sensors[entry.record.settings_crc] = Gas(**required(entry.settings["gas"]))
         gas = self._sensors[entry.record.settings_crc]
         if gas.part.kind == "counting":
             return infrared_ppm(gas, raw[0]), _ROUNDINGS * ROUNDOFF * gas.full_scale_ppm

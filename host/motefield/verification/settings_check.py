@@ -16,6 +16,7 @@ from motefield.recording.abilities import abilities_of
 from motefield.recording.store import Recording
 from motefield.site.model import Element, Site, Tracking
 from motefield.site.own_files import digest
+from motefield.site.settings.schema import FieldRules, LocalizerSettings, MoteSettings, required
 from motefield.verification.continuity import RoundRecords
 from motefield.verification.tally import Tally
 
@@ -23,7 +24,6 @@ _RELATIVE, _ABSOLUTE = 1e-6, 1e-5  # settings keep eight digits, and positions m
 _METHANE_KG_PER_M3, _SCALE_HEIGHT_M = 0.667, 8400
 _NOMINAL_DELAY_TICKS = {"dw1000": 16436, "dw3000": 16385}
 
-Settings = dict[str, Any]
 Pairs = Iterator[
     tuple[str, Any, Any]
 ]  # a name, what the settings hold, what the site says; None for anything
@@ -65,7 +65,7 @@ class SettingsCheck:
                 )
 
 
-def first_mismatch(settings: Settings, site: Site) -> Mismatch | None:
+def first_mismatch(settings: MoteSettings, site: Site) -> Mismatch | None:
     for name, held, stated in _pairs(settings, site):
         if stated is None:
             continue
@@ -83,7 +83,7 @@ def first_mismatch(settings: Settings, site: Site) -> Mismatch | None:
     return None
 
 
-def _pairs(settings: Settings, site: Site) -> Pairs:
+def _pairs(settings: MoteSettings, site: Site) -> Pairs:
     """A pair comes only once those before it have matched, so it may rely on them."""
     address, network = settings["address"], site.network
     yield "number of motes", settings["motes"], len(site.motes)
@@ -114,7 +114,7 @@ def _local_m(site: Site, thing: Any) -> Floats | None:
     return None if thing.x_m is None else np.array([thing.x_m, thing.y_m]) - site.origin_m
 
 
-def _localizer(held: Settings, site: Site, address: int) -> Pairs:
+def _localizer(held: LocalizerSettings, site: Site, address: int) -> Pairs:
     mote, estimator = site.motes[address], site.estimator
     anchors = [one for one in site.motes if one.anchor]
     is_vector = estimator.measurement == "vector"
@@ -155,18 +155,19 @@ def _whitens(name: str, root: Any, covariance: Any) -> Pairs:
     yield f"whitened {name}", np.append(product, bound.max()), np.append(np.eye(len(root)), bound.max())
 
 
-def _parts(settings: Settings, site: Site, address: int) -> Pairs:
+def _parts(settings: MoteSettings, site: Site, address: int) -> Pairs:
     mote, radio = site.motes[address], site.board_of(address).uwb
     for role, pin in settings["pins"].items():
         yield f"pin {role}", pin, site.board_of(address).pins.get(role, -1)
     fitted = site.calibration.get(mote.id)
     values = fitted.model_dump(exclude_none=True) if fitted else {}
     if radio and radio.part in _NOMINAL_DELAY_TICKS and site.estimator.measurement == "range":
-        yield "the UWB part", (settings["uwb"] or {}).get("part"), radio.part
+        yield "the UWB part", settings["uwb"] and settings["uwb"]["part"], radio.part
+        uwb = required(settings["uwb"])
         delay_ticks = values.get("antenna_delay_ticks", _NOMINAL_DELAY_TICKS[radio.part])
-        yield "antenna_delay_ticks", settings["uwb"]["antenna_delay_ticks"], delay_ticks
-        is_long_dw1000 = (radio.part, settings["uwb"].get("mode")) == ("dw1000", "long")
-        channel = settings["uwb"].get("channel", 2 if is_long_dw1000 else 5)
+        yield "antenna_delay_ticks", uwb["antenna_delay_ticks"], delay_ticks
+        is_long_dw1000 = (radio.part, uwb.get("mode")) == ("dw1000", "long")
+        channel = uwb.get("channel", 2 if is_long_dw1000 else 5)
         yield "uwb_channel", channel, site.network.uwb_channel
     sensor = mote.sensor or ("instrument" if mote.beam_m else site.gas.sensor)
     is_point = (site.field or site.leaks) and mote.role != "tag" and sensor != "none" and not mote.beam_m
@@ -177,7 +178,7 @@ def _parts(settings: Settings, site: Site, address: int) -> Pairs:
             | values
             | {"sensor": sensor}
         )
-        for key, value in settings["gas"].items():
+        for key, value in required(settings["gas"]).items():
             is_another_sensors = key in Element.model_fields and sensor != site.gas.sensor
             yield (
                 f"[gas] {key}",
@@ -186,7 +187,7 @@ def _parts(settings: Settings, site: Site, address: int) -> Pairs:
             )
 
 
-def _field(settings: Settings, site: Site, address: int) -> Pairs:
+def _field(settings: MoteSettings, site: Site, address: int) -> Pairs:
     held, table, beam_m = settings["field"], site.field, site.motes[address].beam_m
     assert table
     yield "grid", held["shape"], table.grid
@@ -210,7 +211,7 @@ def _field(settings: Settings, site: Site, address: int) -> Pairs:
         yield "forget_s", held["memory"] * settings["round_ms"] / 1000, table.forget_s or 0
 
 
-def _prior_std_ppm(held: Settings) -> float:
+def _prior_std_ppm(held: FieldRules) -> float:
     """The root of the mean variance, from the prior's information written out in full."""
     columns, rows = held["shape"]
     along_x = np.kron(np.eye(rows), np.diff(np.eye(columns), axis=0))
@@ -220,7 +221,7 @@ def _prior_std_ppm(held: Settings) -> float:
     return math.sqrt(np.trace(np.linalg.inv(information)) / (columns * rows))
 
 
-def _tracking(settings: Settings, site: Site, address: int) -> Pairs:
+def _tracking(settings: MoteSettings, site: Site, address: int) -> Pairs:
     held, table, period_s = settings["tracking"], site.tracking or Tracking(), settings["round_ms"] / 1000
     yield "whether it follows the paper", held["paper"], site.estimator.method == "paper"
     yield "heading_deg", math.degrees(held["heading_rad"]), site.motes[address].heading_deg
@@ -239,11 +240,11 @@ def _tracking(settings: Settings, site: Site, address: int) -> Pairs:
         yield "start_std_m", math.sqrt(covariance[0][0]), None if target.x_m is None else table.start_std_m
         yield "start_speed_std_m_per_s", math.sqrt(covariance[2][2]), table.start_speed_std_m_per_s
     yield "number of tags", len(settings["tags"]), sum(mote.role == "tag" for mote in site.motes)
-    for tag, target in settings["tags"]:
-        yield "a tag's target", site.targets[target].id, site.motes[tag].id
+    for tag, index in settings["tags"]:
+        yield "a tag's target", site.targets[index].id, site.motes[tag].id
 
 
-def _model(settings: Settings, site: Site, address: int) -> Pairs:
+def _model(settings: MoteSettings, site: Site, address: int) -> Pairs:
     held, table, name = settings["model"], site.model, site.motes[address].id.casefold()
     assert table
     yield "whether it follows the paper", held["paper"], site.estimator.method == "paper"
@@ -260,7 +261,7 @@ def _model(settings: Settings, site: Site, address: int) -> Pairs:
             yield f"the digest of {site.sensor.file.name}", held["sensor"]["sha256"], digest(site.sensor.file)
 
 
-def _rule(settings: Settings, site: Site, address: int) -> Pairs:
+def _rule(settings: MoteSettings, site: Site, address: int) -> Pairs:
     held, table = settings["rule"], site.rule
     assert table
     yield "sha256", held["sha256"], hashlib.sha256(table.file.source.encode()).hexdigest()[:16]
@@ -268,7 +269,7 @@ def _rule(settings: Settings, site: Site, address: int) -> Pairs:
     yield "origin_m", site.origin_m - held["offset_m"], table.origin_m or (0, 0)
 
 
-def _leaks(settings: Settings, site: Site, address: int) -> Pairs:
+def _leaks(settings: MoteSettings, site: Site, address: int) -> Pairs:
     held, table, mote = settings["leaks"], site.leaks, site.motes[address]
     assert table
     sources_m = [(one.x_m - site.origin_m[0], one.y_m - site.origin_m[1], one.z_m) for one in table.sources]

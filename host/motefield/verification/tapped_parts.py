@@ -13,6 +13,7 @@ from motefield.reference.models import anemometer, decawave, messages
 from motefield.reference.models.gas import ADS1115_VOLTS_PER_COUNT
 from motefield.reference.models.messages import Message
 from motefield.site.gas_parts import parts_of_kind
+from motefield.site.settings.schema import required
 from motefield.verification.continuity import MoteRound
 from motefield.verification.tally import ROUNDOFF, Tally
 
@@ -52,7 +53,7 @@ def _is_heated(entry: MoteRound) -> bool:
 
 
 def _converter(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
-    if entry.settings["gas"]["adc"] == "internal":
+    if required(entry.settings["gas"])["adc"] == "internal":
         tally.require(
             "part's value", entry.address, "converter's samples", len(sent) / 4, messages.ADC_SAMPLES
         )
@@ -139,7 +140,7 @@ def _stamped(entry: MoteRound) -> list[raw_inputs.Stamp]:
 
 def _stamps(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     """The chip also stamps frames that the node then refuses, so only those near a recorded stamp count."""
-    stamps, uwb, found = _stamped(entry), entry.settings["uwb"], False
+    stamps, uwb, found = _stamped(entry), required(entry.settings["uwb"]), False
     for ticks in decawave.stamps_ticks(uwb["part"], sent):
         for stamp in stamps:
             if abs(stamp.ticks - ticks) < _SAME_FRAME_TICKS:
@@ -154,7 +155,7 @@ def _stamps(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
 
 
 def _antenna_delays(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
-    uwb = entry.settings["uwb"]
+    uwb = required(entry.settings["uwb"])
     delays = decawave.antenna_delays_ticks(uwb["part"], sent)
     for name, ticks in delays:
         expected, detail = uwb["antenna_delay_ticks"], f"{name}, as read back from the chip"
@@ -170,7 +171,7 @@ def _has_wind(entry: MoteRound) -> bool:
 
 def _anemometer(entry: MoteRound, sent: bytes, tally: Tally) -> bool:
     """The round's sums must be those before its last message, and what that message says."""
-    fitted = (entry.settings.get("leaks") or {}).get("anemometer")
+    fitted = leaks["anemometer"] if (leaks := entry.settings.get("leaks")) else None
     if not fitted or len(sent) <= _WIND_SUMS_BYTES:
         return False
     wind = anemometer.wind_in(sent[_WIND_SUMS_BYTES:], anemometer.described(fitted))

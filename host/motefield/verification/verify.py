@@ -2,7 +2,6 @@
 
 from collections import deque
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from motefield.recording.resuming import resume
 from motefield.recording.rival_boards import rivalry_text
 from motefield.recording.store import Recording
 from motefield.site.model import Site
+from motefield.site.settings.schema import MoteSettings
 from motefield.verification.activity_check import ActivityCheck
 from motefield.verification.continuity import RecordContinuity
 from motefield.verification.line_check import LineCheck
@@ -135,7 +135,7 @@ class Replay:
         self._settings.close()
 
 
-def _checks(recording: Recording, rules: dict[str, Any], tally: Tally) -> list[Check]:
+def _checks(recording: Recording, rules: MoteSettings, tally: Tally) -> list[Check]:
     """In the order of cause and effect, so that the first difference is nearest to the fault."""
     known = {
         one["address"]: one for one in recording.settings.values() if one["network_id"] == rules["network_id"]

@@ -26,12 +26,8 @@ Link = tuple[int, int]
 
 def antenna_delays(site: Site) -> dict[int, int]:
     """What `flash` would deliver, by address, for the motes whose radio takes a delay."""
-    radios = (parts_settings(site, address)["uwb"] or {} for address in range(len(site.motes)))
-    return {
-        address: uwb["antenna_delay_ticks"]
-        for address, uwb in enumerate(radios)
-        if "antenna_delay_ticks" in uwb
-    }
+    radios = (parts_settings(site, address)["uwb"] for address in range(len(site.motes)))
+    return {address: uwb["antenna_delay_ticks"] for address, uwb in enumerate(radios) if uwb}
 
 
 def read_raw_ranges(path: Path, site: Site) -> tuple[dict[Link, list[float]], UwbChannel]:

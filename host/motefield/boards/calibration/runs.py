@@ -2,12 +2,12 @@
 
 import logging
 from collections.abc import Iterator
-from typing import Any
 
 from motefield.errors import InputError
 from motefield.recording.records import Record
 from motefield.recording.store import Recording
 from motefield.site.model import Site
+from motefield.site.settings.schema import MoteSettings
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def addresses_today(recording: Recording, site: Site) -> dict[int, int]:
     return addresses
 
 
-def known_rounds(recording: Recording) -> Iterator[list[tuple[Record, dict[str, Any]]]]:
+def known_rounds(recording: Recording) -> Iterator[list[tuple[Record, MoteSettings]]]:
     """Each round's records with the settings that they were made with, where the recording has those."""
     foreign = 0
     for _, records in recording.rounds():

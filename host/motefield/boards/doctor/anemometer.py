@@ -13,6 +13,7 @@ from motefield.reference.models.anemometer import (
     wind_in,
 )
 from motefield.site.model import LeakSearch
+from motefield.site.settings.schema import AnemometerSettings
 
 LISTEN_S = 5
 _PART = "anemometer"
@@ -36,7 +37,7 @@ _MODBUS_EXCEPTIONS = {
 _COMPASS_POINTS = 16
 
 
-def judge_anemometer(heard: dict[str, Any], fitted: dict[str, Any], pins: list[int]) -> Finding:
+def judge_anemometer(heard: dict[str, Any], fitted: AnemometerSettings, pins: list[int]) -> Finding:
     """`heard` is the self-test's report, `fitted` the mote's own settings, and `pins` its TX and RX."""
     leaks = described(fitted)
     messages = [bytes.fromhex(message) for message in heard["messages"]]

@@ -6,12 +6,13 @@ from typing import Any
 from motefield.boards.doctor.findings import Figure
 from motefield.boards.flash.repl import Repl
 from motefield.site.model import Site
+from motefield.site.settings.schema import MoteSettings
 
 
 @dataclass
 class BoardUnderTest:
     repl: Repl
-    settings: dict[str, Any]  # as the board holds them
+    settings: MoteSettings  # as the board holds them
     site: Site | None
     has_company: bool  # other boards are attached, so it should hear some
     should_range: bool = False  # it has heard a neighbour that it can measure

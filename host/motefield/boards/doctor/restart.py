@@ -14,6 +14,7 @@ from motefield.recording.records import Record
 from motefield.serial.console import ConsoleReader, Received
 from motefield.serial.patience import patient_s
 from motefield.site.parts import NOMINAL_ANTENNA_DELAY_TICKS
+from motefield.site.settings.schema import required
 
 _BOOT_S = 15
 _BOOT_ROUNDS = 4
@@ -59,7 +60,7 @@ def _judge_ranges(tested: BoardUnderTest, facts: str, samples_m: dict[int, list[
         facts += f", {range_m:.2f} m to {tested.name(other)}"
     if few := [tested.name(other) for other in sorted(samples_m.keys() - medians_m.keys())]:
         facts += f", too few ranges to {' and '.join(few)} to give one"
-    uwb = tested.settings["uwb"]
+    uwb = required(tested.settings["uwb"])
     if uwb["antenna_delay_ticks"] == NOMINAL_ANTENNA_DELAY_TICKS.get(uwb["part"]):
         facts += ". Its antenna delay is not calibrated, so ranges are rough until `motefield calibrate uwb`"
     remedy = (

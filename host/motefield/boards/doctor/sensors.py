@@ -12,6 +12,7 @@ from motefield.recording.records import GAS_STATUS_NAMES
 from motefield.reference.models.gas import relative_water, sensor_ohm, sensor_volts
 from motefield.site.gas_parts import parts_of_kind
 from motefield.site.model import Gas
+from motefield.site.settings.schema import OwnSensor, required
 
 _I2C_ADDRESSES = {"ads1115": 0x48, "sht3x": 0x44, "sht4x": 0x44}
 _SERIAL_PARTS = {"instrument": "instrument", "uwb": "LinkTrack", "aoa": "AOA"}
@@ -32,7 +33,9 @@ def check_sensors(tested: BoardUnderTest) -> Iterator[Finding]:
         yield from _serial_parts(tested)
     if "wind" in settings["serial"]:
         heard = tested.call("sensors", "read_wind", 1000 * LISTEN_S, extra_s=LISTEN_S)
-        yield judge_anemometer(heard, settings["leaks"]["anemometer"], settings["serial"]["wind"][1:])
+        yield judge_anemometer(
+            heard, required(settings["leaks"]["anemometer"]), settings["serial"]["wind"][1:]
+        )
 
 
 def _heated_sensor(tested: BoardUnderTest, gas: Gas) -> Iterator[Finding]:
@@ -86,7 +89,7 @@ def _heated_remedy(gas: Gas, status: int) -> str | None:
 
 def _serial_sensor(tested: BoardUnderTest) -> Finding:
     beam, reading = tested.settings["beam"], tested.call("sensors", "read_gas")
-    facts = f"{beam or tested.settings['gas']['sensor']}, raw {reading['raw']}: "
+    facts = f"{beam or required(tested.settings['gas'])['sensor']}, raw {reading['raw']}: "
     if reading["status"] == telemetry.GAS_OK:
         return judged("gas sensor", f"{facts}{reading['ppm']:.0f} {'ppm m' if beam else 'ppm if warm'}", None)
     if reading["status"] != telemetry.GAS_OUT_OF_RANGE:
@@ -98,7 +101,7 @@ def _serial_sensor(tested: BoardUnderTest) -> Finding:
     return judged("gas sensor", facts + GAS_STATUS_NAMES[reading["status"]], remedy)
 
 
-def _own_sensor(tested: BoardUnderTest, held: dict[str, Any]) -> Finding:
+def _own_sensor(tested: BoardUnderTest, held: OwnSensor) -> Finding:
     extra_s = _OWN_SENSOR_CALLS * _OWN_SENSOR_CALL_S
     tried = tested.call("sensors", "read_own_sensor", _OWN_SENSOR_CALLS, extra_s=extra_s)
     if not tried["reading"]:

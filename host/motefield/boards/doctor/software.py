@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from motefield.boards.doctor.board_under_test import BoardUnderTest
 from motefield.boards.doctor.contact import FLASH
@@ -10,6 +10,7 @@ from motefield.boards.doctor.findings import Finding, judged
 from motefield.boards.flash.repl import BoardError, Repl
 from motefield.building.tracebacks import translated
 from motefield.site.settings.mote_settings import mote_settings
+from motefield.site.settings.schema import MoteSettings
 
 _OLDEST_MICROPYTHON = (1, 28)
 _MOST_DIFFERENCES = 6
@@ -33,7 +34,7 @@ def check_micropython(repl: Repl) -> Finding:
     return judged("MicroPython", f"{version} on {machine or platform}, {megahertz} MHz, MAC {mac}", remedy)
 
 
-def read_settings(repl: Repl) -> dict[str, Any]:
+def read_settings(repl: Repl) -> MoteSettings:
     """Parsed here, so that the numbers are the file's, which `flash` compares too."""
     try:
         settings = json.loads(repl.read_file("settings.json"))
@@ -41,7 +42,7 @@ def read_settings(repl: Repl) -> dict[str, Any]:
         settings = None
     if not isinstance(settings, dict):
         raise BoardError("settings.json is damaged")
-    return settings
+    return cast(MoteSettings, settings)
 
 
 def check_settings(tested: BoardUnderTest) -> Iterator[Finding]:

@@ -7,9 +7,8 @@ all of that, with no error. So a mote fits if its live heap leaves room to work 
 import json
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 from motefield.boards.flash.files import own_bytecode
 from motefield.boards.flash.live_heap import live_bytes
@@ -18,6 +17,7 @@ from motefield.estimators.table import used_by
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
 from motefield.site.settings.mote_settings import mote_settings
+from motefield.site.settings.schema import MoteSettings
 
 INTERNAL_HEAP_BYTES = {"esp32": 113_984, "esp32c3": 127_936, "esp32s3": 127_936}
 WORKING_BYTES = 16 * 1024  # for start-up, relaying and an update, in a heap whose free part is full of holes
@@ -25,12 +25,12 @@ _TWIN_BYTES = {"esp32c3": 5000}  # a chip for which no machine code is shipped l
 _AMPLE_SPARE_BYTES = 8 * 1024
 _BYTES_PER_OWN_FILE, _BYTES_PER_OWN_BYTE = 500, 2  # its names are not shortened, and its texts stay loaded
 _LONGEST_TRIED_SIDE = 16
-_DRIVER_KEYS = (("uwb", "part"), ("gas", "sensor"), ("gas", "adc"), ("gas", "humidity"))
+_GAS_DRIVER_KEYS = ("sensor", "adc", "humidity")
 SMALLER = "make the site smaller, with fewer grid points, targets or max_neighbours"
 _latest: deque[tuple[Site, str, int]] = deque(maxlen=8)  # each board asks, and a site cannot be hashed
 
 
-def mote_spare_bytes(settings: Mapping[str, Any], chip: str) -> int:
+def mote_spare_bytes(settings: MoteSettings, chip: str) -> int:
     """What a mote leaves of that chip's heap without PSRAM. Below zero, it needs PSRAM."""
     return INTERNAL_HEAP_BYTES[chip] - live_bytes(settings) - _TWIN_BYTES.get(chip, 0) - WORKING_BYTES
 
@@ -79,13 +79,14 @@ def heap_facts(chip: str, spare_bytes: int) -> str:
     return f"{needed_kib} KiB with room to work; an {chip} without PSRAM has {has_bytes / 1024:.1f} KiB"
 
 
-def _kinds_of_mote(site: Site, chip: str) -> Iterator[dict[str, Any]]:
+def _kinds_of_mote(site: Site, chip: str) -> Iterator[MoteSettings]:
     """The settings of one mote for each choice of parts, since a large site has hundreds that are alike."""
     seen = set()
     for address, mote in enumerate(site.motes):
         if site.board_of(address).chip == chip:
             parts = parts_settings(site, address)
-            fitted = [(parts[name] or {}).get(key) for name, key in _DRIVER_KEYS]
+            uwb, gas = parts["uwb"], parts["gas"] or {}
+            fitted = [uwb["part"] if uwb else None, *map(gas.get, _GAS_DRIVER_KEYS)]
             readings = [one.settings.instrument_readings(site, address) for one in used_by(site)]
             kind = (mote.role, *parts["serial"], *fitted, *readings)
             if kind not in seen:

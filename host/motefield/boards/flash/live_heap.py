@@ -20,6 +20,7 @@ from mote.wire.frames import Framer
 from motefield.building import library
 from motefield.building.bytecode import built, linked_files, read_sources
 from motefield.building.grouping import ENTRY
+from motefield.site.settings.schema import MoteSettings
 
 _BLOCK_BYTES, _WORD_BYTES, _MPY_HEADER_BYTES = 16, 4, 4
 _BYTES_PER_FILE_BYTE = 1.1  # loaded code is larger than its file, but that of start-up is freed
@@ -32,7 +33,7 @@ _NAMES_IN_SMALL_POOLS, _NEXT_POOL_BYTES = 312, 2300
 _NAMES_IN_ROM = library.ATTRIBUTES.union(library.ROM_NAMES)
 
 
-def live_bytes(settings: Mapping[str, Any]) -> int:
+def live_bytes(settings: MoteSettings) -> int:
     """With a full table of neighbours. It errs high, by under 4 KiB."""
     sources = _shipped_sources()
     clock = RoundClock(settings["round_ms"], settings["slot_ms"], 0)
@@ -77,14 +78,14 @@ def _names(mpy: bytes) -> Iterator[str]:
             yield stream.read(length + 1)[:-1].decode()
 
 
-def _optional_shell(settings: Mapping[str, Any]) -> Iterator[str]:
+def _optional_shell(settings: MoteSettings) -> Iterator[str]:
     if "sleep" in settings:
         yield "mote.shell.sleeping_rounds"
     if settings["slots"] < settings["motes"]:
         yield "mote.network.slots"
 
 
-def _drivers(parts_source: bytes, settings: Mapping[str, Any]) -> set[str]:
+def _drivers(parts_source: bytes, settings: MoteSettings) -> set[str]:
     """What `mote.shell.parts` imports to open every part, on hardware that does nothing."""
     names: set[str] = set()
 

@@ -1,7 +1,6 @@
 """Replays the leak estimator: the reference keeps every mote's sums itself, mixed with the same losses."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from motefield.reference.leaks.inference import (
     rates_and_fits,
 )
 from motefield.reference.leaks.plume import candidates_m, plume
+from motefield.site.settings.schema import LeakRules
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import ROUNDOFF, Tally
 
@@ -32,7 +32,7 @@ _DIGEST_ORDER = [0, 1, 2, 4, 5, 3]  # of the fields of LeakSums
 
 
 class LeakCheck:
-    def __init__(self, motes: int, rules: dict[str, Any], positions: PositionCheck, tally: Tally) -> None:
+    def __init__(self, motes: int, rules: LeakRules, positions: PositionCheck, tally: Tally) -> None:
         self._rules, self._positions, self._tally = rules, positions, tally
         self._candidates_m = candidates_m(rules)
         self._slice_of = np.arange(rules["candidates"]) % rules["slices"]

@@ -12,6 +12,7 @@ from motefield.arrays import Floats
 from motefield.estimators.leaks.intervals import Intervals
 from motefield.estimators.leaks.settings import search_area_m
 from motefield.reference.leaks.inference import LeakEstimate
+from motefield.site.settings.schema import required
 
 STDS_90 = 1.645  # of one number
 STDS_90_IN_A_PLANE = 2.146
@@ -153,7 +154,7 @@ def _doubts(data: Intervals, estimate: LeakEstimate, values: dict[str, Any]) -> 
             yield f"It is this source with a probability of only {estimate.probability:.0%}."
     else:
         (low, high), place_m = search_area_m(data.site), np.array([values["x_m"], values["y_m"]])
-        if (np.minimum(place_m - low, high - place_m) < data.rules["area"]["step_m"]).any():
+        if (np.minimum(place_m - low, high - place_m) < required(data.rules["area"])["step_m"]).any():
             yield "It is at the edge of the searched area, and may lie beyond it."
     if values["rate_high_kg_per_h"] > _WIDE_RATE_FACTOR * values["rate_low_kg_per_h"]:
         yield "The rate is uncertain until the wind carries the gas squarely to more sensors."

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from motefield.arrays import Floats, Mask
 from motefield.errors import InputError
-from motefield.estimators.leaks.settings import INTERVAL_S, leak_rules, leak_sensor
+from motefield.estimators.leaks.settings import INTERVAL_S, leak_rules, leak_settings
 from motefield.recording.timekeeping.times import Times
 from motefield.reference.leaks.wind import WindSummary
 from motefield.site.logs.gas_log import GasLog
 from motefield.site.model import Site
+from motefield.site.settings.schema import LeakRules, LeakSettings
 from motefield.site.time_zone import zone_named
 
 
@@ -22,8 +22,8 @@ class Intervals:
     """Arrays go by interval, then by address. What is not known is NaN. Places count from `Site.origin_m`."""
 
     site: Site
-    rules: dict[str, Any]
-    sensors: list[dict[str, Any]]  # each mote's leak settings
+    rules: LeakRules
+    sensors: list[LeakSettings]  # each mote's leak settings
     start_s: float
     interval_s: float
     zero_date: datetime | None
@@ -98,7 +98,7 @@ def intervals_of_log(site: Site, gas_log: GasLog) -> Intervals:
     return Intervals(
         site,
         rules,
-        [rules | leak_sensor(site, address) for address in range(len(site.motes))],
+        [leak_settings(site, rules, address) for address in range(len(site.motes))],
         gas_log.start_s,
         interval_s,
         gas_log.zero_date,

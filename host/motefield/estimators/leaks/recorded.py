@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from motefield.arrays import Floats
 from motefield.estimators.leaks.found_leak import FoundLeak, describe
 from motefield.estimators.leaks.intervals import Intervals
 from motefield.estimators.leaks.sections import leak_estimate, leak_reading_ppm, leak_status
-from motefield.estimators.leaks.settings import leak_rules, leak_sensor
+from motefield.estimators.leaks.settings import leak_rules, leak_settings
 from motefield.recording.coverage import Coverage, place_m
 from motefield.recording.records import Record
 from motefield.recording.resuming import resume
@@ -22,6 +21,7 @@ from motefield.recording.store import Recording
 from motefield.recording.summaries import Minute, Summary
 from motefield.reference.leaks.detection import Event
 from motefield.reference.leaks.inference import LeakEstimate
+from motefield.site.settings.schema import LeakRules, LeakSettings
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class _Reports:
 class _Gatherer:
     """What the full records say. Rows go by interval, and then by address."""
 
-    def __init__(self, recording: Recording, rules: dict[str, Any]) -> None:
+    def __init__(self, recording: Recording, rules: LeakRules) -> None:
         self._recording, self._rules, self._origin_m = recording, rules, recording.site.origin_m
         self._blank_row = np.tile([0.0, 0.0, 0.0, np.nan, np.nan, 0.0], (len(recording.site.motes), 1))
         self.rows: dict[int, Floats] = {}
@@ -81,7 +81,7 @@ class _Gatherer:
             self._note_place(summary.address, number, at_m, doubtful)
 
     def _note_reading(
-        self, address: int, number: int, sensor: dict[str, Any], ppm: float | None, saturated: bool
+        self, address: int, number: int, sensor: LeakSettings, ppm: float | None, saturated: bool
     ) -> None:
         if ppm is not None:
             row = self._row(number - sensor["lag_rounds"])[address]
@@ -151,13 +151,13 @@ def read_leak_run(
     ]
 
 
-def _blank(recording: Recording, rules: dict[str, Any], first: int, count: int) -> Intervals:
+def _blank(recording: Recording, rules: LeakRules, first: int, count: int) -> Intervals:
     site, truth, interval_s = recording.site, recording.truth, rules["interval_rounds"] * recording.round_s
     shape = count, len(site.motes)
     return Intervals(
         site,
         rules,
-        [rules | leak_sensor(site, address) for address in range(len(site.motes))],
+        [leak_settings(site, rules, address) for address in range(len(site.motes))],
         recording.times.elapsed_s(first * rules["interval_rounds"]),
         interval_s,
         truth.zero_date if truth else None,
@@ -171,18 +171,16 @@ def _blank(recording: Recording, rules: dict[str, Any], first: int, count: int) 
     )
 
 
-def _sensor(recording: Recording, record: Record) -> dict[str, Any]:
-    settings = recording.settings.get(record.settings_crc, {})
-    sensor = settings.get("leaks")
-    same_clock = sensor and settings["round_ms"] == round(1000 * recording.round_s)
+def _sensor(recording: Recording, record: Record) -> LeakSettings:
+    settings = recording.settings.get(record.settings_crc)
+    sensor = settings.get("leaks") if settings else None
+    same_clock = settings and settings["round_ms"] == round(1000 * recording.round_s)
     if not (sensor and same_clock and record.address < len(recording.site.motes)):
         raise TelemetryError("the record is of other settings")
-    return cast(dict[str, Any], sensor)
+    return sensor
 
 
-def _estimate(
-    record: Record, sensor: dict[str, Any], rules: dict[str, Any], shift_m: Floats
-) -> LeakEstimate | None:
+def _estimate(record: Record, sensor: LeakSettings, rules: LeakRules, shift_m: Floats) -> LeakEstimate | None:
     """In the terms of the recording's site, whose origin and sources may have changed since."""
     estimate = leak_estimate(record)
     if estimate is None or not np.isfinite(estimate).all():
@@ -202,7 +200,7 @@ def _estimate(
 
 
 def _note_event(
-    reports: list[_Reports], record: Record, rules: dict[str, Any], estimate: LeakEstimate | None
+    reports: list[_Reports], record: Record, rules: LeakRules, estimate: LeakEstimate | None
 ) -> None:
     event, gap = leak_status(record).event, rules["gap"]
     if event.sudden < rules["confirm"]:

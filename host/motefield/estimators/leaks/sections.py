@@ -1,7 +1,7 @@
 """The leak estimator's sections of a record, as typed values."""
 
 import struct
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from motefield.arrays import Floats
 from motefield.recording.records import Record
 from motefield.reference.leaks.detection import HISTORY, Event
 from motefield.reference.leaks.inference import LeakEstimate
+from motefield.site.settings.schema import LeakRules, LeakSensor
 
 
 class LeakStatus(NamedTuple):
@@ -49,17 +50,21 @@ def leak_estimate(record: Record) -> LeakEstimate | None:
     return LeakEstimate(*record.array(telemetry.LEAK_ESTIMATE, len(LeakEstimate._fields)).tolist())
 
 
-def leak_reading_ppm(record: Record, sensor: dict[str, Any]) -> float | None:
+def leak_reading_ppm(record: Record, sensor: LeakSensor) -> float | None:
     """What the round gave the estimator. A saturated point sensor counts as its limit."""
     if sensor["beam_m"]:
         path_ppm_m = record.path_ppm_m
-        return None if path_ppm_m is None else path_ppm_m / float(np.hypot(*sensor["beam_m"]))
+        return (
+            None
+            if path_ppm_m is None
+            else path_ppm_m / float(np.hypot(sensor["beam_m"][0], sensor["beam_m"][1]))
+        )
     if not (gas := record.gas):
         return None
     return gas.ppm if gas.ok else sensor["limit_ppm"] if gas.saturated else None
 
 
-def checkpoint_sums(record: Record, rules: dict[str, Any]) -> Floats:
+def checkpoint_sums(record: Record, rules: LeakRules) -> Floats:
     """By field of `LeakSums`, then by candidate."""
     slices, candidates = rules["slices"], rules["candidates"]
     per_slice = -(-candidates // slices)
@@ -69,7 +74,7 @@ def checkpoint_sums(record: Record, rules: dict[str, Any]) -> Floats:
     return np.vstack([packed[index, :3].T, vector, matrix, flank])
 
 
-def sensor_state(record: Record, rules: dict[str, Any]) -> SensorState:
+def sensor_state(record: Record, rules: LeakRules) -> SensorState:
     kept = rules["lookahead"] + 1
     values = np.nan_to_num(
         record.array(telemetry.LEAK_SENSOR_STATE, 15 + 2 * kept + HISTORY), posinf=0, neginf=0

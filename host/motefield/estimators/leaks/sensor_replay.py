@@ -10,6 +10,7 @@ from motefield.estimators.leaks.sections import leak_reading_ppm, sensor_state
 from motefield.recording.records import Record
 from motefield.reference.leaks.detection import Detector, Judgement
 from motefield.reference.leaks.wind import WindSummary
+from motefield.site.settings.schema import LeakSettings
 from motefield.verification.tally import ROUNDOFF, Tally
 
 _ROUNDINGS = 64
@@ -18,7 +19,7 @@ _NAMES = ("excess", "jump", "threshold")
 
 
 class LeakSensorReplay:
-    def __init__(self, sensor: dict[str, Any], tally: Tally) -> None:
+    def __init__(self, sensor: LeakSettings, tally: Tally) -> None:
         self._sensor, self._tally, self._rounds = sensor, tally, sensor["interval_rounds"]
         self._detector, self._wind = Detector(sensor), WindSummary()
         self._reading_interval = self._wind_interval = 0

@@ -1,7 +1,6 @@
 """The [leaks] table as the numbers that the leak estimator takes. docs/leaks.md gives the reasons."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from motefield.arrays import Floats
 from motefield.estimators.jobs import Settings
 from motefield.site.gas_range import limit_ppm
 from motefield.site.model import MAX_CANDIDATES, LeakSearch, Site
+from motefield.site.settings.schema import AnemometerSettings, LeakPlaces, LeakRules, LeakSensor, LeakSettings
 from motefield.site.settings.timing import LEAK_ROUND_MS, Workload
 
 INTERVAL_S = 60
@@ -56,7 +56,7 @@ def search_axes_m(site: Site, most: int = MAX_CANDIDATES) -> tuple[Floats, Float
     return x_m, y_m
 
 
-def leak_rules(site: Site, round_ms: int) -> dict[str, Any]:
+def leak_rules(site: Site, round_ms: int) -> LeakRules:
     """What is the same on every mote. Times are counted in intervals."""
     assert site.leaks
     interval_rounds = max(round(1000 * INTERVAL_S / round_ms), 1)
@@ -64,7 +64,8 @@ def leak_rules(site: Site, round_ms: int) -> dict[str, Any]:
     places = _places(site)
     slices = math.ceil(places["candidates"] / _CANDIDATES_PER_SLICE)
     density = _METHANE_KG_PER_M3 * math.exp(-site.leaks.altitude_m / _PRESSURE_SCALE_HEIGHT_M)
-    return places | {
+    return {
+        **places,
         "interval_rounds": interval_rounds,
         "slices": slices,
         "slices_per_round": _slices_per_round(site, slices),
@@ -79,7 +80,11 @@ def leak_rules(site: Site, round_ms: int) -> dict[str, Any]:
     }
 
 
-def leak_sensor(site: Site, address: int) -> dict[str, Any]:
+def leak_settings(site: Site, rules: LeakRules, address: int) -> LeakSettings:
+    return {**rules, **leak_sensor(site, address)}
+
+
+def leak_sensor(site: Site, address: int) -> LeakSensor:
     """What differs from mote to mote."""
     assert site.leaks
     mote, gas, height_m = site.motes[address], site.gas_of(address), site.leaks.sensor_height_m
@@ -96,8 +101,8 @@ def leak_sensor(site: Site, address: int) -> dict[str, Any]:
     }
 
 
-def _anemometer(leaks: LeakSearch) -> dict[str, Any]:
-    fitted: dict[str, Any] = {
+def _anemometer(leaks: LeakSearch) -> AnemometerSettings:
+    fitted: AnemometerSettings = {
         "north_rad": math.radians(leaks.anemometer_north_deg),
         "baud": leaks.anemometer_baud,
     }
@@ -135,7 +140,7 @@ def _segments(beam_m: tuple[float, float] | None) -> int:
     return min(math.ceil(math.hypot(*beam_m) / _BEAM_SEGMENT_M), _MOST_SEGMENTS) if beam_m else 1
 
 
-def _places(site: Site) -> dict[str, Any]:
+def _places(site: Site) -> LeakPlaces:
     assert site.leaks
     east_m, north_m = site.origin_m.tolist()
     if sources := site.leaks.sources:

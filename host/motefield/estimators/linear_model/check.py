@@ -1,7 +1,5 @@
 """Replays the filter for the user's own linear model."""
 
-from typing import Any
-
 import numpy as np
 
 from mote.wire import telemetry
@@ -9,6 +7,7 @@ from mote.wire.lines import MODEL_READING
 from motefield.estimators.jobs import Checks
 from motefield.recording.raw_inputs import Line
 from motefield.reference.paper.information import Information
+from motefield.site.settings.schema import ModelRules
 from motefield.verification.belief_replay import BeliefReplay, lower_triangles
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import Tally
@@ -17,7 +16,7 @@ _LARGEST_READING = 1e15  # a mote ignores a line with a larger one
 
 
 class ModelCheck:
-    def __init__(self, motes: int, rules: dict[str, Any], tally: Tally) -> None:
+    def __init__(self, motes: int, rules: ModelRules, tally: Tally) -> None:
         mean, covariance = map(np.array, rules["prior"])
         self._size, self._tally = len(mean), tally
         self._failed_lines: set[str] = set()

@@ -1,13 +1,12 @@
 """The [model] table as the numbers that the firmware's Algorithm 1 takes."""
 
-from typing import Any
-
 import numpy as np
 
 from motefield.estimators.jobs import Settings
 from motefield.estimators.linear_filter import filter_settings, filter_workload
 from motefield.site.model import LinearSensor, Site
 from motefield.site.own_files import own_settings
+from motefield.site.settings.schema import ModelRules, ModelSensor
 from motefield.site.settings.timing import Workload, multiply_adds_in
 
 _FAULT_BYTES = 123  # a sensor that fails must not overload the serial line
@@ -22,19 +21,19 @@ def sensor_on(site: Site, address: int) -> LinearSensor | None:
     return next((sensor for sensor in sensors if sensor.mote.casefold() == name), None)
 
 
-def _common(site: Site, round_ms: int) -> dict[str, Any]:
+def _common(site: Site, round_ms: int) -> ModelRules:
     assert site.model
     rules = filter_settings(site, np.array(site.model.F), site.model.process_noise(), state_count(site))
-    return rules | {"prior": [part.tolist() for part in site.model.prior()]}
+    return {**rules, "prior": [part.tolist() for part in site.model.prior()]}
 
 
-def _own(site: Site, address: int) -> dict[str, Any]:
+def _own(site: Site, address: int) -> ModelSensor:
     """A mote's H, the U with Uᵀ U = V⁻¹, and the user's file that gives its readings."""
     if not (sensor := sensor_on(site, address)):
         return {"H": [], "whitening": []}
-    own: dict[str, Any] = {"H": sensor.H, "whitening": np.linalg.inv(np.linalg.cholesky(sensor.V)).tolist()}
+    own: ModelSensor = {"H": sensor.H, "whitening": np.linalg.inv(np.linalg.cholesky(sensor.V)).tolist()}
     if site.sensor:
-        own["sensor"] = own_settings(site.sensor.file, "read") | {"read_ms": site.sensor.read_ms}
+        own["sensor"] = {**own_settings(site.sensor.file, "read"), "read_ms": site.sensor.read_ms}
     return own
 
 

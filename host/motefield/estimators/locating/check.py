@@ -6,7 +6,6 @@ cannot pile up or tip the network into another fold, and a wrong step shows wher
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from motefield.reference.default.range_tuning import tuning_of
 from motefield.reference.default.vector_localizer import VectorLocalizer
 from motefield.reference.paper.jacobi import PaperLocalizer
 from motefield.reference.paper.neighbourhood import MOMENTUM, Localizer, Neighbourhood
+from motefield.site.settings.schema import LocalizerSettings
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import Tally, above
 
@@ -30,7 +30,7 @@ _VELOCITY_STEPS = 4  # a velocity holds the rounding of the last few steps
 
 
 class PositionCheck:
-    def __init__(self, settings: list[dict[str, Any]], paper: bool, tally: Tally) -> None:
+    def __init__(self, settings: list[LocalizerSettings], paper: bool, tally: Tally) -> None:
         """`settings` holds each mote's localizer settings."""
         self._paper, self._tally, self._size = paper, tally, settings[0]["dimensions"]
         self._start_m = np.array([mote["position_m"] for mote in settings], dtype=np.float32).astype(
@@ -81,7 +81,7 @@ class PositionCheck:
         for entry in this_round.entries:
             if entry.after_boot or entry.after_gap:  # an update may have changed the mote's own settings
                 start = entry.settings["localizer"]
-                self._start_m[entry.address] = np.float32(start["position_m"])
+                self._start_m[entry.address] = np.array(start["position_m"], dtype=np.float32)
                 self._reference.describe(
                     entry.address, self._start_m[entry.address], start["anchor"], start["placed"]
                 )
@@ -164,7 +164,7 @@ class PositionCheck:
 
 
 def _reference_localizer(
-    settings: list[dict[str, Any]], start_m: Floats, paper: bool
+    settings: list[LocalizerSettings], start_m: Floats, paper: bool
 ) -> tuple[Localizer, Callable[[Floats, Floats, Neighbourhood], Tolerances]]:
     rules, motes = settings[0], len(settings)
     anchor, guessed = (np.array([mote[key] for mote in settings]) for key in ("anchor", "placed"))

@@ -10,6 +10,7 @@ from mote.wire import telemetry
 from motefield.arrays import Floats, Mask
 from motefield.reference.default.links import LinkMean
 from motefield.reference.paper.neighbourhood import Neighbourhood
+from motefield.site.settings.schema import LocalizerSettings
 from motefield.verification.continuity import MoteRound
 from motefield.verification.tally import ROUNDOFF, Tally
 
@@ -23,7 +24,7 @@ class _Link:
 class LinkReplay:
     """`tables` has an entry for each mote whose links the replay can vouch for."""
 
-    def __init__(self, motes: int, rules: dict[str, Any], state_size: int, tally: Tally) -> None:
+    def __init__(self, motes: int, rules: LocalizerSettings, state_size: int, tally: Tally) -> None:
         self._motes, self._rules, self._state_size, self._tally = motes, rules, state_size, tally
         self._width = 1 if rules["measurement"] == "range" else rules["dimensions"]
         self.tables: dict[int, dict[int, _Link]] = {}

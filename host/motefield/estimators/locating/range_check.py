@@ -8,13 +8,14 @@ import itertools
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mote.wire.lines import MODULE_RANGE
 from motefield.recording import raw_inputs
 from motefield.recording.raw_inputs import Stamp
 from motefield.recording.records import Link
 from motefield.reference.models.ranging import two_way_range_m
+from motefield.site.settings.schema import MoteSettings
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.tally import Tally
 
@@ -176,7 +177,7 @@ def _is_predictable(own: list[_Sampled], far: list[_Sampled]) -> bool:
     return counts == {2 * settings["passes"]}
 
 
-def _window_ms(settings: dict[str, Any], rounds: int) -> int:
+def _window_ms(settings: MoteSettings, rounds: int) -> int:
     slots_ms = settings["passes"] * settings["slots"] * settings["slot_ms"]
     return int((rounds - 1) * settings["round_ms"] + slots_ms + settings["slot_ms"])
 

@@ -1,13 +1,12 @@
 """The [estimator] table and a mote's row as the numbers that the firmware's localizer takes."""
 
-from typing import Any
-
 import numpy as np
 
 from motefield.arrays import Floats
 from motefield.errors import InputError
 from motefield.estimators.jobs import Settings
 from motefield.site.model import Site
+from motefield.site.settings.schema import LocalizerRules, LocalizerStart, LocalizerTuning, Matrix
 from motefield.site.settings.timing import Workload
 
 _RANGE_GATE_STDS = 5
@@ -21,7 +20,7 @@ _SMALLEST_SIZE_STDS = 10  # stands in where one position or none is given
 _FLAT_ANCHORS = 1 / 3  # of breadth to length. Wider anchors tell the sides apart by the paths to them
 
 
-def localizer_rules(site: Site) -> dict[str, Any]:
+def localizer_rules(site: Site) -> LocalizerRules:
     """What is the same on every mote."""
     estimator = site.estimator
     paper, ranges = estimator.method == "paper", estimator.measurement == "range"
@@ -38,7 +37,7 @@ def localizer_rules(site: Site) -> dict[str, Any]:
     }
 
 
-def localizer_tuning(site: Site) -> dict[str, Any]:
+def localizer_tuning(site: Site) -> LocalizerTuning:
     """Also the same on every mote, but without bearing on what a saved state means."""
     if site.estimator.measurement != "range":
         return {"possible_mm": [-_LARGEST_MM, _LARGEST_MM]}
@@ -65,7 +64,7 @@ def anchor_line(anchors_m: Floats) -> list[float]:
     return [round(float(value), 7) + 0.0 for value in (*normal, normal @ centre_m)]
 
 
-def localizer_start(site: Site, address: int) -> dict[str, Any]:
+def localizer_start(site: Site, address: int) -> LocalizerStart:
     """What differs from mote to mote."""
     mote = site.motes[address]
     vectors = site.estimator.measurement == "vector"
@@ -125,7 +124,7 @@ def _local_m(site: Site, address: int) -> list[float]:
     return [round(float(metres), 6) for metres in np.array([mote.x_m, mote.y_m]) - site.origin_m]
 
 
-def _link_whitening(site: Site, address: int) -> dict[str, Any]:
+def _link_whitening(site: Site, address: int) -> dict[str, Matrix]:
     """The U with Uᵀ U = E_ij⁻¹, by the neighbour's address; -1 stands for any other."""
     covariances_m2 = {"-1": site.default_link_covariance_m2}
     for row in site.estimator.link_covariances:
@@ -147,6 +146,6 @@ def _largest_std_m(site: Site) -> float:
 
 SETTINGS = Settings(
     common=lambda site, _: localizer_rules(site),
-    own=lambda site, address: localizer_tuning(site) | localizer_start(site, address),
+    own=lambda site, address: {**localizer_tuning(site), **localizer_start(site, address)},
     workload=_workload,
 )

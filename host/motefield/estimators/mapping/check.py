@@ -1,6 +1,6 @@
 """Replays the field filter: the reference keeps every mote's (ω, Ω) itself, mixed with the same losses."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from motefield.reference.default.field import FAINTEST_PRIOR, FadingField
 from motefield.reference.models.grid import Grid
 from motefield.reference.paper.field import FieldNetwork, PaperField
 from motefield.site.gas_range import GasScale
+from motefield.site.settings.schema import FieldRules, FieldSensor, FieldSettings
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.mixing import Mixing
 from motefield.verification.tally import ROUNDOFF, Tally
@@ -30,7 +31,7 @@ _FIRST_READINGS = np.array([0.0, 0, 0, 0, 1, 0])
 
 
 class FieldCheck:
-    def __init__(self, sensors: list[dict[str, Any]], positions: PositionCheck, tally: Tally) -> None:
+    def __init__(self, sensors: list[FieldSettings], positions: PositionCheck, tally: Tally) -> None:
         """`sensors` holds each mote's field settings."""
         rules, motes = sensors[0], len(sensors)
         self._positions, self._tally = positions, tally
@@ -197,7 +198,7 @@ class FieldCheck:
         return f"grid column {column}, row {row}"
 
 
-def sensor_errors(sensors: list[dict[str, Any]]) -> Floats:
+def sensor_errors(sensors: Sequence[FieldSensor]) -> Floats:
     """From each mote's field settings, a column to a mote. Without `patience`, a mean is kept for ever."""
     return np.array(
         [[({"patience": np.inf} | sensor)[key] for sensor in sensors] for key in _SENSOR_KEYS],
@@ -205,13 +206,13 @@ def sensor_errors(sensors: list[dict[str, Any]]) -> Floats:
     )
 
 
-def reference_network(grid: Grid, rules: dict[str, Any], sensors: Floats) -> FieldNetwork:
+def reference_network(grid: Grid, rules: FieldRules, sensors: Floats) -> FieldNetwork:
     noise, model_error, unsettled, patience = sensors
     if not rules["averages"]:
         return PaperField(len(noise), grid.size, noise, rules["ridge"])
     return FadingField(
         len(noise),
-        grid.prior_information(rules["ridge"], rules["smoothness"]),
+        grid.prior_information(rules["ridge"], (rules["smoothness"][0], rules["smoothness"][1])),
         rules["prior_mean_ppm"],
         noise=noise,
         model_error=model_error,

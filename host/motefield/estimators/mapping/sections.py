@@ -1,7 +1,5 @@
 """The field filter's state, as a checkpoint packs it: the age, ω / age, then some diagonals of Ω / age."""
 
-from typing import Any
-
 import numpy as np
 
 from mote.wire import telemetry
@@ -9,6 +7,7 @@ from motefield.arrays import Floats
 from motefield.recording.records import Record
 from motefield.reference.models.grid import Grid
 from motefield.reference.paper.information import Information
+from motefield.site.settings.schema import FieldRules
 
 PRIOR_WEIGHT, SILENT_ROUNDS = 4, 5  # in READING_STATE, after the readings' count, their mean and their place
 
@@ -16,7 +15,7 @@ PRIOR_WEIGHT, SILENT_ROUNDS = 4, 5  # in READING_STATE, after the readings' coun
 class FieldLayout:
     """`rows` and `columns` give the place in Ω of each packed entry. The grid counts from `Site.origin_m`."""
 
-    def __init__(self, settings: dict[str, Any]) -> None:
+    def __init__(self, settings: FieldRules) -> None:
         axes = zip(settings["corner_m"], settings["step_m"], settings["shape"], strict=True)
         self.grid = Grid(*(corner + step * np.arange(points) for corner, step, points in axes))
         size = self.grid.size

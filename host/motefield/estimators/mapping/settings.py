@@ -1,12 +1,12 @@
 """The [field] table as the numbers that the firmware's filter takes."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from motefield.estimators.jobs import Settings
 from motefield.site.model import Site
+from motefield.site.settings.schema import FieldGrid, FieldRules, FieldSensor
 from motefield.site.settings.timing import Workload
 
 _DEFAULT_GAIN = 8
@@ -18,40 +18,49 @@ _INSTRUMENT_PATIENCE_S = 600  # an outside instrument keeps its own pace, and ma
 _USUAL_ROUND_S = 2
 
 
-def field_rules(site: Site, round_ms: int) -> dict[str, Any]:
-    """What is the same on every mote."""
-    return _filter(site) | _memory(site, round_ms)
+def field_rules(site: Site, round_ms: int) -> FieldRules:
+    """What is the same on every mote.
 
-
-def _filter(site: Site) -> dict[str, Any]:
+    `memory` is how many rounds of readings a mote's mean spans. At `oldest_age` mixing stops slowing down.
+    """
     assert site.field
-    x_m, y_m = site.grid_axes_m()
-    step_m = [float(x_m[1] - x_m[0]), float(y_m[1] - y_m[0])]
-    # A point sensor adds the same to both diagonals of its cell, so only one of those is kept and sent.
-    twin = len(x_m) - 1 if len(x_m) > 2 and not any(mote.beam_m for mote in site.motes) else 0
-    settings: dict[str, Any] = {
-        "shape": site.field.grid,
-        "corner_m": (np.array([x_m[0], y_m[0]]) - site.origin_m).tolist(),
-        "step_m": step_m,
-        "offsets": [offset for offset in _offsets(site, step_m) if not twin or offset != twin],
-        "twin": twin,
-    }
     if site.estimator.method == "paper":
-        return settings | {
+        return {
+            **_grid(site),
             "averages": False,
             "gain": 1,
             "ridge": site.estimator.delta,
             "smoothness": [0.0, 0.0],
             "prior_mean_ppm": 0.0,
+            "oldest_age": _LARGEST_EXACT_FLOAT32,
         }
     ridge, smoothness = smoothness_prior(site)
-    return settings | {
+    memory = min(max(1000 * (site.field.forget_s or math.inf) / round_ms, 1), _LARGEST_EXACT_FLOAT32)
+    return {
+        **_grid(site),
         "averages": True,
         "gain": _DEFAULT_GAIN,
         "ridge": ridge,
         "smoothness": list(smoothness),
         "prior_mean_ppm": site.gas.background_ppm,
         "motes": len(site.motes),
+        "memory": memory,
+        "oldest_age": min(max(2 * memory, _YOUNGEST_OLDEST_AGE), _DEFAULT_OLDEST_AGE),
+    }
+
+
+def _grid(site: Site) -> FieldGrid:
+    assert site.field
+    x_m, y_m = site.grid_axes_m()
+    step_m = [float(x_m[1] - x_m[0]), float(y_m[1] - y_m[0])]
+    # A point sensor adds the same to both diagonals of its cell, so only one of those is kept and sent.
+    twin = len(x_m) - 1 if len(x_m) > 2 and not any(mote.beam_m for mote in site.motes) else 0
+    return {
+        "shape": site.field.grid,
+        "corner_m": (np.array([x_m[0], y_m[0]]) - site.origin_m).tolist(),
+        "step_m": step_m,
+        "offsets": [offset for offset in _offsets(site, step_m) if not twin or offset != twin],
+        "twin": twin,
     }
 
 
@@ -65,7 +74,7 @@ def smoothness_prior(site: Site) -> tuple[float, tuple[float, float]]:
     return ridge, (ridge * stiffness[0], ridge * stiffness[1])
 
 
-def field_sensor(site: Site, address: int) -> dict[str, Any]:
+def field_sensor(site: Site, address: int) -> FieldSensor:
     """What differs from mote to mote. A beam's noise is in ppm·m."""
     assert site.field
     beam_m = site.motes[address].beam_m
@@ -86,18 +95,8 @@ def patience_rounds(site: Site, address: int) -> int:
     return max(_PATIENCE_ROUNDS, math.ceil(_INSTRUMENT_PATIENCE_S / (site.network.round_s or _USUAL_ROUND_S)))
 
 
-def _memory(site: Site, round_ms: int) -> dict[str, Any]:
-    """How many rounds of readings a mote's mean spans, and the age at which mixing stops slowing down."""
-    assert site.field
-    if site.estimator.method == "paper":
-        return {"oldest_age": _LARGEST_EXACT_FLOAT32}
-    rounds = 1000 * (site.field.forget_s or math.inf) / round_ms
-    memory = min(max(rounds, 1), _LARGEST_EXACT_FLOAT32)
-    return {"memory": memory, "oldest_age": min(max(2 * memory, _YOUNGEST_OLDEST_AGE), _DEFAULT_OLDEST_AGE)}
-
-
 def _workload(site: Site) -> Workload:
-    settings = _filter(site)
+    settings = _grid(site)
     points = settings["shape"][0] * settings["shape"][1]
     floats = 2 + points + sum(points - offset for offset in settings["offsets"])
     bandwidth = max(settings["offsets"])

@@ -4,8 +4,6 @@ A rule's whole state is its array, which every record holds. So each call is che
 builds up from round to round.
 """
 
-from typing import Any
-
 import numpy as np
 
 from mote.wire import telemetry
@@ -15,6 +13,7 @@ from motefield.estimators.rule.reference import ReferenceFailedError, reference_
 from motefield.site.gas_range import GasScale
 from motefield.site.model import Rule, Site
 from motefield.site.own_files import digest
+from motefield.site.settings.schema import OwnRules
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.network import Network
 
@@ -91,7 +90,7 @@ def _reading(entry: MoteRound) -> Floats:
     return np.array([sample.ppm] if sample and sample.ok else [])
 
 
-def _obstacle(rules: dict[str, Any], site: Site | None) -> str | None:
+def _obstacle(rules: OwnRules, site: Site | None) -> str | None:
     unchecked = f"The rule {rules['file']} is unchecked"
     if site is None:
         return f"{unchecked}. To run its reference, name the site that holds it: add --site SITE."

@@ -1,22 +1,21 @@
 """The [rule] table as a mote takes it, and what it asks of a round."""
 
-from typing import Any
-
 from motefield.estimators.jobs import Settings
 from motefield.site.model import Site
 from motefield.site.own_files import own_settings
+from motefield.site.settings.schema import OwnRules, RuleSensor
 from motefield.site.settings.timing import Workload, multiply_adds_in
 
 _FAULT_BYTES = 123  # a rule that fails must not overload the serial line
 
 
-def _common(site: Site, round_ms: int) -> dict[str, Any]:
+def _common(site: Site, round_ms: int) -> OwnRules:
     assert site.rule
     offset_m = (site.origin_m - (site.rule.origin_m or (0, 0))).tolist()
-    return own_settings(site.rule.file, "step") | {"floats": site.rule.floats, "offset_m": offset_m}
+    return {**own_settings(site.rule.file, "step"), "floats": site.rule.floats, "offset_m": offset_m}
 
 
-def _own(site: Site, address: int) -> dict[str, Any]:
+def _own(site: Site, address: int) -> RuleSensor:
     """How many numbers the mote reads for [model]. Without one, the rule is handed the methane."""
     if site.model is None:
         return {"readings": None}

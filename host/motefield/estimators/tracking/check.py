@@ -17,6 +17,7 @@ from motefield.recording.raw_inputs import Line
 from motefield.reference.paper import tracking
 from motefield.reference.paper.information import Information
 from motefield.reference.paper.tracking import SightingNoise, Sightings
+from motefield.site.settings.schema import TrackingRules
 from motefield.verification.belief_replay import BeliefReplay, lower_triangles
 from motefield.verification.continuity import MoteRound, RoundRecords
 from motefield.verification.line_check import FARTHEST_M, ROUNDINGS
@@ -30,7 +31,7 @@ _FEWEST_SIGHTINGS_KEPT = 16
 
 
 class TrackCheck:
-    def __init__(self, motes: int, rules: dict[str, Any], positions: PositionCheck, tally: Tally) -> None:
+    def __init__(self, motes: int, rules: TrackingRules, positions: PositionCheck, tally: Tally) -> None:
         self._rules, self._positions, self._tally = rules, positions, tally
         means, covariances, self._heights_m = map(np.array, zip(*rules["targets"], strict=True))
         self._replay = BeliefReplay("track", motes, rules, Information.of_moments(means, covariances), tally)
@@ -151,7 +152,7 @@ def _check_sightings(entry: MoteRound, lines: list[Line], tally: Tally) -> None:
 
 
 def _check_ranges_to_tags(entry: MoteRound, lines: list[Line], tally: Tally) -> None:
-    target_of = dict(entry.settings["tags"])
+    target_of = {tag: target for tag, target in entry.settings["tags"]}
     for link in entry.links:
         if link.measured and link.address in target_of and len(link.measured_mm) == 1:
             is_sighted = any(

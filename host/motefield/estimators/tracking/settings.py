@@ -9,6 +9,7 @@ from motefield.estimators.jobs import Settings
 from motefield.estimators.linear_filter import filter_settings, filter_workload
 from motefield.estimators.tracking.motion import double_integrator
 from motefield.site.model import Site, Tracking
+from motefield.site.settings.schema import TrackingRules, TrackingSensor
 
 _GATE_STDS = 3.0
 _LOST_AFTER_S = 3
@@ -16,7 +17,7 @@ _LOST_AFTER_ROUNDS = 5
 _SMALLEST_SITE_M = 30.0
 
 
-def tracking_settings(site: Site, round_ms: int) -> dict[str, Any]:
+def tracking_settings(site: Site, round_ms: int) -> TrackingRules:
     table, paper = site.tracking or Tracking(), site.estimator.method == "paper"
     given_m = [(mote.x_m, mote.y_m) for mote in site.motes if mote.x_m is not None] or [(0.0, 0.0)]
     size_m = max(float(np.ptp(np.array(given_m), axis=0).max()), _SMALLEST_SITE_M, table.start_std_m)
@@ -33,7 +34,8 @@ def tracking_settings(site: Site, round_ms: int) -> dict[str, Any]:
         for target in site.targets
     ]
     motion = double_integrator(round_ms / 1000, table.diffusion_m2_per_s3)
-    return filter_settings(site, *motion, 2) | {
+    return {
+        **filter_settings(site, *motion, 2),
         "targets": [[*begin, target.z_m] for begin, target in zip(starts, site.targets, strict=True)],
         "anywhere": anywhere,
         "vaguest_m2": 8 * size_m**2,
@@ -50,7 +52,7 @@ def _sighted_targets(site: Site, address: int) -> int:
 
 SETTINGS = Settings(
     common=tracking_settings,
-    own=lambda site, address: {"heading_rad": math.radians(site.motes[address].heading_deg)},
+    own=lambda site, address: TrackingSensor(heading_rad=math.radians(site.motes[address].heading_deg)),
     workload=lambda site: filter_workload(len(site.targets), 4),
     instrument_readings=_sighted_targets,
     allows_light_sleep=False,

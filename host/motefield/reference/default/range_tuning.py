@@ -1,13 +1,13 @@
 """The range localizer's constants: today's, and those of the first release, whose recordings still verify."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from motefield.arrays import Floats
 from motefield.reference.paper.neighbourhood import RENEWAL
+from motefield.site.settings.schema import LocalizerSettings
 
 LOSS_STDS = 2.5  # the scale of Cauchy's loss that keeps 95 % of the efficiency of least squares
 POOR_FIT_STDS = 5  # no noise misfits by that much
@@ -42,7 +42,7 @@ class Tuning:
     doubt_cycles: int = 1
 
 
-def tuning_of(settings: Sequence[Mapping[str, Any]]) -> Tuning:
+def tuning_of(settings: Sequence[LocalizerSettings]) -> Tuning:
     """From each mote's localizer settings. Those of the first release have no `size_m`."""
     if "size_m" not in settings[0]:
         return _first_release(len(settings))

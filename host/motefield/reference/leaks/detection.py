@@ -1,10 +1,11 @@
 """Each sensor's background and noise, and the events that raised readings make."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.site.settings.schema import LeakRules, LeakSettings
 
 HISTORY, RECENT, LAG, FEWEST = 120, 12, 10, 15  # intervals
 LONGEST_PAUSE = 30
@@ -34,7 +35,7 @@ class Judgement(NamedTuple):
 class Detector:
     """One sensor. `history` holds the means of its latest intervals, oldest first."""
 
-    def __init__(self, sensor: dict[str, Any]) -> None:
+    def __init__(self, sensor: LeakSettings) -> None:
         self._sensor = sensor
         self.history: Floats = np.zeros(0)
         self.latest = 0
@@ -79,7 +80,7 @@ class Event(NamedTuple):
     def is_open(self, interval: int, gap: int) -> bool:
         return self.sudden > 0 and interval - self.last <= gap
 
-    def is_leaking(self, interval: int, rules: dict[str, Any]) -> bool:
+    def is_leaking(self, interval: int, rules: LeakRules) -> bool:
         return self.sudden >= rules["confirm"] and self.is_open(interval, rules["gap"])
 
     def seeing(self, interval: int, sudden: bool, gap: int) -> "Event":

@@ -5,12 +5,13 @@ rate is ω / Ω, and it explains the share R² = ω² / (Ω Σ z²) of the readi
 size and N independent readings, its probability goes as (1 - R²)^(-N / 2).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from motefield.arrays import Floats
 from motefield.reference.leaks.plume import Plume
+from motefield.site.settings.schema import LeakRules
 
 LEAST_MISFIT = 0.05  # no plume model explains more of real readings
 MOST_INDEPENDENT = 200  # the model's own errors do not average out
@@ -74,9 +75,7 @@ def independent_readings(sums: LeakSums) -> tuple[float, float]:
     return count * (1 - DOUBT_DISCOUNT * doubtful), doubtful
 
 
-def estimate(
-    sums: LeakSums, places_m: Floats, rules: dict[str, Any], best: int | None = None
-) -> LeakEstimate:
+def estimate(sums: LeakSums, places_m: Floats, rules: LeakRules, best: int | None = None) -> LeakEstimate:
     """Named equipment gives the likeliest candidate's values, and an area the means. `best` breaks a tie."""
     rates, explained = rates_and_fits(sums, rules["ridge"])
     best = int(explained.argmax()) if best is None else best

@@ -9,11 +9,12 @@ where u is the wind's speed, σθ the measured spread of its direction, and t st
 for open country.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from motefield.arrays import Floats
+from motefield.site.settings.schema import LeakRules, LeakSettings, required
 
 SOURCE_WIDTH_M, SOURCE_DEPTH_M = 2.0, 1.0
 LEAST_SPREAD_RAD = 0.1  # the wind at the plume is not quite the wind at the anemometer
@@ -27,16 +28,16 @@ class Plume(NamedTuple):
     flank: Floats  # the same times (y / σy)², which says how far off the axis the sensor is
 
 
-def candidates_m(rules: dict[str, Any]) -> Floats:
+def candidates_m(rules: LeakRules) -> Floats:
     """The x, y and height of each place that is tried, from the motes' settings."""
     if rules["sources_m"]:
         return np.array(rules["sources_m"], dtype=np.float64)
-    area = rules["area"]
+    area = required(rules["area"])
     row, column = np.divmod(np.arange(rules["candidates"]), area["columns"])
-    return np.asarray(area["first_m"] + np.column_stack([column, row, 0 * row]) * [*area["step_m"], 0])
+    return np.add(area["first_m"], np.column_stack([column, row, 0 * row]) * [*area["step_m"], 0])
 
 
-def plume(leaks_m: Floats, place_m: Floats, sensor: dict[str, Any], winds: Floats) -> Plume:
+def plume(leaks_m: Floats, place_m: Floats, sensor: LeakSettings, winds: Floats) -> Plume:
     """`winds` has rows of velocity east, velocity north and σθ². A beam is a row of short segments."""
     speeds = np.linalg.norm(winds[:, :2], axis=1, keepdims=True)
     along = winds[:, :2] / speeds

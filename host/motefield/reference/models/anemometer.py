@@ -4,13 +4,14 @@ import math
 import re
 import struct
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from motefield.arrays import Floats
 from motefield.reference.models.messages import nmea_sentences
 from motefield.site.model import LeakSearch, Register
+from motefield.site.settings.schema import AnemometerSettings
 
 _FASTEST_M_PER_S = 100
 _MILE_M, _FOOT_M, _NAUTICAL_MILE_M = 1609.344, 0.3048, 1852
@@ -49,7 +50,7 @@ class Reply:
     number: float = 0
 
 
-def described(fitted: dict[str, Any]) -> LeakSearch:
+def described(fitted: AnemometerSettings) -> LeakSearch:
     """The anemometer in a mote's settings, in the site's terms."""
     keys = {"baud": fitted["baud"]} | fitted.get("modbus", {})
     return LeakSearch.model_validate({f"anemometer_{key}": value for key, value in keys.items()})

@@ -3,7 +3,7 @@
 import json
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from motefield.errors import InputError
@@ -12,6 +12,7 @@ from motefield.estimators.table import NULL_IF_UNUSED, used_by
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings, uwb_air
 from motefield.site.settings.ring import ring_bytes
+from motefield.site.settings.schema import NetworkRules, NodeSettings, Schedule
 from motefield.site.settings.sleep import sleep_settings
 from motefield.site.settings.slots import deal_slots
 from motefield.site.settings.timing import GUARD_MS, SAMPLE_ROUNDS, Timing, plan_timing
@@ -29,43 +30,48 @@ _MONTH_BYTES, _MONTH_WITH_WIND_BYTES = 576 * 1024, 832 * 1024
 
 def mote_settings(site: Site, address: int) -> bytes:
     planned, mote, start = timing(site), site.motes[address], localizer_start(site, address)
-    common, tuning = _common_settings(site, planned), localizer_tuning(site)
-    schedule = {key: getattr(planned, key) for key in ("slots", "slot_ms", "passes", "round_ms")}
-    air = {f"uwb_{key}": value for key, value in uwb_air(site).items()}
-    settings = (
-        common
-        | schedule
-        | {
-            "guard_ms": GUARD_MS,
-            "version": SETTINGS_VERSION,
-            "address": address,
-            "id": mote.id,
-            "origin_m": [round(metres) for metres in site.origin_m],  # for the host that reads its records
-            # Motes that would read each other's floats differently must not mix them.
-            "network_id": _short_id(schedule) << 16
-            | _short_id(common | tuning | air | {"origin_m": site.origin_m.tolist()}),
-            # While this stays the same, a position that the mote saved still means the same.
-            "frame_id": frame_id(common["method"], common["localizer"], start, site.origin_m.tolist()),
-            "slot": deal_slots(site)[1][address],
-            "awake_ms": planned.awake_ms,
-            "wake_ms": planned.wake_ms,
-            "log_bytes": log_bytes(site, address),
-            "summary_bytes": summary_bytes(site, address),
-            "battery_divider": site.board_of(address).battery_divider,
-            "max_neighbours": site.network.max_neighbours,
-            "checkpoint_rounds": site.network.checkpoint_rounds,
-            "sample_rounds": SAMPLE_ROUNDS,
-            "packet_bytes": site.network.packet_bytes or _SMALL_PACKET_BYTES,
-            "channel": site.network.channel,
-            "ring_bytes": ring_bytes(workload(site)),
-            **parts_settings(site, address),
-        }
+    first_tag = len(site.targets) - len(site.tags)
+    network: NetworkRules = {
+        "method": site.estimator.method,
+        "motes": len(site.motes),
+        "tags": [[tag, first_tag + index] for index, tag in enumerate(site.tags)],
+    }
+    schedule = Schedule(
+        slots=planned.slots, slot_ms=planned.slot_ms, passes=planned.passes, round_ms=planned.round_ms
     )
-    for one in used_by(site):
-        settings[one.key] = common[one.key] | one.settings.own(site, address)
+    rules = {one.key: one.settings.common(site, planned.round_ms) for one in used_by(site)}
+    air = {f"uwb_{key}": value for key, value in uwb_air(site).items()}
+    common = {**network, **NULL_IF_UNUSED, **rules, **localizer_tuning(site), **air}
+    settings: NodeSettings = {
+        **network,
+        **schedule,
+        "guard_ms": GUARD_MS,
+        "version": SETTINGS_VERSION,
+        "address": address,
+        "id": mote.id,
+        "origin_m": [round(metres) for metres in site.origin_m],  # for the host that reads its records
+        # Motes that would read each other's floats differently must not mix them.
+        "network_id": _short_id(schedule) << 16 | _short_id(common | {"origin_m": site.origin_m.tolist()}),
+        # While this stays the same, a position that the mote saved still means the same.
+        "frame_id": frame_id(network["method"], rules["localizer"], start, site.origin_m.tolist()),
+        "slot": deal_slots(site)[1][address],
+        "awake_ms": planned.awake_ms,
+        "wake_ms": planned.wake_ms,
+        "log_bytes": log_bytes(site, address),
+        "summary_bytes": summary_bytes(site, address),
+        "battery_divider": site.board_of(address).battery_divider,
+        "max_neighbours": site.network.max_neighbours,
+        "checkpoint_rounds": site.network.checkpoint_rounds,
+        "sample_rounds": SAMPLE_ROUNDS,
+        "packet_bytes": site.network.packet_bytes or _SMALL_PACKET_BYTES,
+        "channel": site.network.channel,
+        "ring_bytes": ring_bytes(workload(site)),
+        **parts_settings(site, address),
+    }
     if sleep := sleep_settings(site, planned, address):
         settings["sleep"] = sleep
-    return _encode(settings)
+    estimators = {one.key: {**rules[one.key], **one.settings.own(site, address)} for one in used_by(site)}
+    return _encode({**settings, **NULL_IF_UNUSED, **estimators})
 
 
 def earlier_forms(files: Sequence[bytes]) -> dict[int, bytes]:
@@ -100,23 +106,14 @@ def summary_bytes(site: Site, address: int) -> int:
     return max(month_bytes, log_bytes(site, address) // 2)
 
 
-def frame_id(method: str, rules: dict[str, Any], start: dict[str, Any], origin_m: list[float]) -> int:
+def frame_id(
+    method: str, rules: Mapping[str, object], start: Mapping[str, object], origin_m: list[float]
+) -> int:
     return _short_id([method, rules, start, origin_m])
 
 
 def _short_id(settings: Any) -> int:
     return zlib.crc32(_encode(settings)) & 0xFFFF
-
-
-def _common_settings(site: Site, planned: Timing) -> dict[str, Any]:
-    first_tag = len(site.targets) - len(site.tags)
-    return {
-        "method": site.estimator.method,
-        "motes": len(site.motes),
-        "tags": [[address, first_tag + index] for index, address in enumerate(site.tags)],
-        **NULL_IF_UNUSED,
-        **{one.key: one.settings.common(site, planned.round_ms) for one in used_by(site)},
-    }
 
 
 def _encode(settings: Any) -> bytes:

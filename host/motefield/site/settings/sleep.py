@@ -1,10 +1,9 @@
 """Whether a site's motes use light sleep, and the figures that they need for it."""
 
-from typing import Any
-
 from motefield.estimators.table import used_by
 from motefield.site.model import Site
 from motefield.site.parts import parts_settings
+from motefield.site.settings.schema import SleepSettings
 from motefield.site.settings.timing import SAMPLE_ROUNDS, Timing
 
 _SHORTEST_ROUND_S = 30
@@ -31,7 +30,7 @@ def ranging_rounds(site: Site) -> int:
     return max(count for count in range(1, most + 1) if SAMPLE_ROUNDS % count == 0)
 
 
-def sleep_settings(site: Site, planned: Timing, address: int) -> dict[str, Any] | None:
+def sleep_settings(site: Site, planned: Timing, address: int) -> SleepSettings | None:
     if not uses_light_sleep(site):
         return None
     return {
