@@ -108,9 +108,10 @@ def test_a_failed_radio_is_noticed_and_restarted(site, fault, notice, rounds):
         assert all(link.flags & telemetry.LINK_BEACON for link in run.rounds(address)[-1].links(1))
 
 
-def test_a_radio_stuck_at_no_mem_is_cured_by_a_reset_that_loses_no_record(site):
+@pytest.mark.parametrize("time", [1, 10], ids=["before its first packet", "later"])
+def test_a_radio_stuck_at_no_mem_is_cured_by_a_reset_that_loses_no_record(site, time):
     run = WitnessedNetwork(site)
-    run.at(10, run.jam_espnow, 3)
+    run.at(time, run.jam_espnow, 3)
     run.run(50)
     assert ["NO_MEM" in text for _, text in notices(run, 3)][-3:] == [False, False, True]
     assert is_whole(run, ALL, 32)
@@ -122,9 +123,12 @@ def test_a_radio_stuck_at_no_mem_is_cured_by_a_reset_that_loses_no_record(site):
 
 def test_a_mote_that_a_reset_does_not_cure_keeps_recording(site):
     run = WitnessedNetwork(site)
-    run.at(1, run.jam_espnow, 3)
-    run.run(25)
-    assert len(notices(run, 3)) > 4 and len({one.boot for one in run.rounds(3)}) == 1
+    for time in np.arange(1, 25, 0.5):  # so also while it boots again
+        run.at(time, run.jam_espnow, 3)
+    run.run(45)
+    assert run.stops == [(3, "reset itself")]
+    assert ["took no packets" in text for _, text in notices(run, 3)][-5:] == [True] * 5
+    assert run.rounds(3, 40)
 
 
 @pytest.mark.slow

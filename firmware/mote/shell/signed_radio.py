@@ -21,7 +21,6 @@ _LONGEST_SUSPICION_ROUNDS = 64
 _JAMMED_ROUNDS = 2
 _TRIES_AT_NO_MEM = 3
 _HIGHEST_ADDRESS = 0x7FFF
-_TRIES_AFTER_A_RESET = 1000  # if no packet goes out: a mote that kept resetting would never read its gas
 
 
 class SignedRadio:
@@ -43,7 +42,7 @@ class SignedRadio:
         self.room_bytes = packet_bytes - frames.OVERHEAD_BYTES
         self.handlers: dict[int, Callable[[Opened, int], None]] = {}
         self.refused = self.restarts = 0
-        self.tries_left = _TRIES_AFTER_A_RESET
+        self.tries_left = _TRIES_AT_NO_MEM
         self.heard_a_peer = False
         self.memory = Memory(settings)
         self._clock = clock

@@ -23,6 +23,7 @@ _ROUNDS_TO_PROVE = 8
 _ROUNDS_TO_FIND_A_PEER = 60
 _ROUNDS_TO_PASS_ON = 2  # with nobody asking, before this mote goes quiet to install
 _MOST_ROUNDS_TO_PASS_ON = 30  # whoever asks, since that may be a recording
+_TRIES_AFTER_A_RESET = 1000  # for NO_MEM, until a packet goes out: a mote that kept resetting reads no gas
 
 
 class Updater:
@@ -39,6 +40,9 @@ class Updater:
     ) -> None:
         self._settings, self._starter = settings, launcher
         self._radio, self._console, self._telemetry_link = radio, console, telemetry_link
+        # The mark stays in the file until its next write, so it does not count after a power cut.
+        if launcher.record.pop("no_mem", False) and machine.reset_cause() == machine.HARD_RESET:
+            radio.tries_left = _TRIES_AFTER_A_RESET
         newest = max(launcher.record["update"], launcher.record["rejected"])
         self.transfer = Transfers(
             settings["address"], Signer(key), self._send, telemetry_link.lend_heap, newest
@@ -101,7 +105,7 @@ class Updater:
 
     def restart(self, shut_down: "Callable[[], None]", **changes: "Any") -> None:
         """`changes` go into main.py's record."""
-        self._starter.save(**changes)
+        self._starter.save(no_mem=not self._radio.tries_left, **changes)
         shut_down()
         machine.reset()
 

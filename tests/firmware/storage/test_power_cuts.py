@@ -110,7 +110,7 @@ class Board:
         self.ran.append(self.installed())
         if self.ran[-1] != self.old:
             self.behave(self)
-        radio = SimpleNamespace(handlers={}, heard_a_peer=True, send=lambda *_: None)
+        radio = SimpleNamespace(handlers={}, heard_a_peer=True, tries_left=3, send=lambda *_: None)
         radio.framer = SimpleNamespace(signer=Signer(self._read(updates.NETWORK_KEY_FILE) or KEY))
         port = SimpleNamespace(send=lambda _: None, has_room=lambda: True, pack=lambda *_: b"")
         port.lend_heap = lambda _: None
