@@ -5,6 +5,7 @@ S3's own USB port each write blocks for 500 ms while the host does not read, and
 after one such write the console is mute, until the host speaks or a minute has passed.
 """
 
+import binascii
 import select
 import sys
 import time
@@ -80,18 +81,27 @@ class Console:
         return time.ticks_diff(time.ticks_us(), began_us) > _STALL_US
 
     def receive(self) -> "dict[int, bytes]":
-        """The sections of the host's next command, if a whole one is in. Never waits."""
+        """The sections of the host's next command, if a whole one is in. Never waits.
+
+        The line's buffer is emptied in place and never copied: a tight heap may have no second such block.
+        """
+        line: Any = self._heard
         for _ in range(_LONGEST_LINE_BYTES):
             if not self._input.poll(0):
                 break
             self._muted_ms = None
-            self._heard.extend(sys.stdin.buffer.read(1))
-            if self._heard[-1] == 10 or len(self._heard) > _LONGEST_LINE_BYTES:
-                line, self._heard = bytes(self._heard), bytearray()
+            byte = sys.stdin.buffer.read(1)
+            if byte == telemetry.MARK or len(line) >= _LONGEST_LINE_BYTES:
+                line[:] = b""
+            if line or byte == telemetry.MARK:
+                line.extend(byte)
+            if line and byte == b"\n":
                 try:
-                    header, sections = telemetry.unpack(telemetry.from_line(line))
-                except telemetry.TelemetryError:
+                    header, sections = telemetry.unpack(binascii.a2b_base64(line))  # which skips the mark
+                except ValueError:
                     continue
+                finally:
+                    line[:] = b""
                 if header[0] == telemetry.KIND_COMMAND:
                     return sections
         return {}

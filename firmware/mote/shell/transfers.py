@@ -74,6 +74,7 @@ class Transfers:
     def rest(self, gives_up: bool) -> None:
         """Let the code go, unless part of a bundle is still to wait for the rest."""
         if self._running and not self._running.busy and (gives_up or not self._running.wanted):
+            self._running.store.begin()
             self._running = None
             self._lend_heap(False)
 

@@ -12,11 +12,10 @@ from mote.wire.signatures import HALF_BYTES, signed_prefix, verifies
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
 _PARTIAL, _OFFER = "update.part", "update.offer"
-_BATCH_BYTES = 2048  # the heap must hold a full relay queue too
 _HASHED_BYTES = 176
-_MOST_PIECES = 16  # each costs heap, however short
 
 
 class BundleStore:
@@ -25,25 +24,28 @@ class BundleStore:
     def __init__(self) -> None:
         self.offer = files.read_bytes(_OFFER)
         self._digest = sha256()
-        self._waiting: list[bytes] = []  # not one buffer, which a tight heap has no room for
+        # It stays open: littlefs copies a block at each reopening, and waiting pieces would fill the holes.
+        self._partial: Any = None
 
     def begin(self) -> None:
-        files.remove(_PARTIAL)
         self._digest = sha256()
-        self._waiting = []
+        try:
+            self._close()
+        finally:
+            files.remove(_PARTIAL)
 
     def add(self, piece: "bytes | memoryview") -> None:
         self._digest.update(piece)
-        self._waiting.append(bytes(piece))
-        if sum(map(len, self._waiting)) >= _BATCH_BYTES or len(self._waiting) >= _MOST_PIECES:
-            self._write()
+        if self._partial is None:
+            self._partial = open(_PARTIAL, "wb")  # noqa: SIM115
+        self._partial.write(piece)
 
     def digest(self) -> bytes:
         return self._digest.digest()
 
     def is_signed(self, number: int, size: int) -> bool:
         """Whether the host signed what has arrived. Without its public key, the seal has to do."""
-        self._write()
+        self._close()
         try:
             with open(updates.PUBLIC_KEY_FILE, "rb") as file:
                 public_key = file.read(HALF_BYTES), file.read(HALF_BYTES)
@@ -60,7 +62,7 @@ class BundleStore:
 
     def keep(self, offer: bytes) -> None:
         """The offer is written last, so it never describes another bundle than the one beside it."""
-        self._write()
+        self._close()
         self.offer = b""
         files.remove(_OFFER)
         os.rename(_PARTIAL, updates.BUNDLE_FILE)
@@ -74,8 +76,7 @@ class BundleStore:
             for _ in range(count):
                 yield file.read(piece_bytes)
 
-    def _write(self) -> None:
-        with open(_PARTIAL, "ab") as file:
-            for piece in self._waiting:
-                file.write(piece)
-        self._waiting = []
+    def _close(self) -> None:
+        file, self._partial = self._partial, None
+        if file is not None:
+            file.close()
