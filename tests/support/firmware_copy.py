@@ -4,6 +4,7 @@ import ast
 
 from motefield.resources import firmware_sources
 
+# The + and the getattr keep the build's analysis from following every value into every operation.
 _FLOAT32_MODULE = """
 from array import array
 
@@ -12,9 +13,9 @@ _cell = array("f", [0])
 
 def f32(value):
     if isinstance(value, float):
-        _cell[0] = value
+        _cell[0] = +value
         return _cell[0]
-    return value
+    return getattr(_cell, "absent", value)
 
 
 def sum32(values, total=0):

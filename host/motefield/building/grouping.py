@@ -77,6 +77,7 @@ def pinned_modules(modules: Mapping[str, Module], script: ast.Module) -> set[str
     for node in symbols.walk([script]):
         if isinstance(node, ast.Import | ast.ImportFrom):
             pinned.update(map(symbols.owner, symbols.imports_of(node, modules).values()))
+    importing = []
     for module in modules.values():
         nodes = list(symbols.walk(module.body))
         read = {id(n.value) for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Load)}
@@ -88,12 +89,15 @@ def pinned_modules(modules: Mapping[str, Module], script: ast.Module) -> set[str
                     pinned.add(symbols.owner(module.imported[node.id]))
                 elif node.id in ("globals", "__name__", "__file__", "eval", "exec"):
                     pinned.add(module.name)
-                elif node.id == "__import__" and module.name not in pinned:
-                    raise UnlinkableError(f"__import__ in {module.path}")
+                elif node.id == "__import__":
+                    importing.append(module)
             elif isinstance(node, ast.Global):
                 pinned.add(module.name)
         if module.path.endswith("__init__.py") and (module.defined or module.imported):
             pinned.add(module.name)
+    for module in importing:
+        if module.name not in pinned:
+            raise UnlinkableError(f"__import__ in {module.path}")
     return pinned & set(modules)
 
 
