@@ -61,6 +61,7 @@ class Collector:
     ) -> None:
         self._ports, self._writer, self._span, self._adviser = ports, writer, span, adviser
         self._watch, self._fetch, self._outlet = watch, fetch, outlet
+        writer.note_fetching(fetch)
         self._followed = range(motes if fetch else 0)
         self._follower, self._rivals = Follower(), rivals
         self._readers: defaultdict[str, ConsoleReader] = defaultdict(ConsoleReader)

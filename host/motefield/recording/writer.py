@@ -204,6 +204,10 @@ class RecordingWriter:
     def lost_records(self) -> int:
         return int(self._db.execute("SELECT total(records) FROM losses").fetchone()[0])
 
+    def note_fetching(self, fetches: bool) -> None:
+        if fetches or self.last_round is None:
+            self._set(only_listened=int(not fetches))
+
     def mark_simulated(self) -> None:
         self._set(simulated=1)
 
