@@ -111,9 +111,15 @@ class SummaryCheck:
         """Half a step of the code is no difference."""
         if figures:
             names, got, expected, steps, tolerances = zip(*figures, strict=True)
-            misfit = np.maximum(np.abs(np.subtract(got, expected)) - np.divide(steps, 2), 0)[None]
             self._tally.compare(
-                quantity, unit, [address], got, expected, tolerances, names.__getitem__, misfit
+                quantity,
+                unit,
+                [address],
+                got,
+                expected,
+                tolerances,
+                names.__getitem__,
+                slack=np.divide(steps, 2),
             )
 
 

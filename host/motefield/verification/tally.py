@@ -64,10 +64,15 @@ class Tally:
         reference: ArrayLike,
         tolerance: ArrayLike,
         name_of: Callable[[int], str],
+        *,
         weights: Floats | None = None,
+        slack: Floats | float = 0.0,
         is_detail: bool = False,
     ) -> None:
-        """Compare one row per mote. The tolerance bounds the difference, times its `weights` if any."""
+        """Compare one row per mote. The tolerance bounds the difference, times its `weights` if any.
+
+        A difference within `slack` uses none of the tolerance.
+        """
         if not len(addresses):
             return
         got = np.asarray(on_mote, dtype=np.float64).reshape(len(addresses), -1)
@@ -75,14 +80,15 @@ class Tally:
         with np.errstate(invalid="ignore", over="ignore"):
             difference = np.abs(got - expected)
             misfit = difference if weights is None else np.abs(weights @ (got - expected)[..., None])[..., 0]
-            shares = misfit / np.add(tolerance, _SMALLEST_NORMAL_FLOAT32)
+            shares = np.maximum(misfit - slack, 0) / np.add(tolerance, _SMALLEST_NORMAL_FLOAT32)
         shares[np.isnan(shares)] = difference[np.isnan(difference)] = np.inf  # a NaN never agrees
         differing = np.flatnonzero(shares.max(axis=1) > 1)
         worst_share = float(shares.max())
         if self.comparisons is not None:
             # Copies, since a check may go on to change its arrays.
             own, due, allowed = (
-                np.broadcast_to(one, got.shape).astype(float) for one in (got, expected, tolerance)
+                np.broadcast_to(one, got.shape).astype(float)
+                for one in (got, expected, np.add(tolerance, slack))
             )
             self.comparisons.append(
                 Comparison(

@@ -109,7 +109,9 @@ class FieldCheck:
         level = (np.abs(expected) + self._noise_ppm) @ self._coupled / self._coupled.sum(axis=0)
         terms = (np.abs(matrix) @ level[..., None])[..., 0] + np.abs(vector)
         tolerance = self._relative_tolerance(addresses) * (terms @ self._coupled) / 3
-        self._tally.compare("field", "ppm", addresses, got, expected, tolerance, self._point_name, matrix)
+        self._tally.compare(
+            "field", "ppm", addresses, got, expected, tolerance, self._point_name, weights=matrix
+        )
 
     def _compare_digests(self, entries: list[MoteRound]) -> None:
         addresses = [entry.address for entry in entries]
