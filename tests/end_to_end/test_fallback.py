@@ -16,9 +16,12 @@ from motefield.virtual.runtime import fleet
 from tests.support.firmware_copy import copy_firmware
 from tests.support.small_sites import FIELD, small_site
 
-pytestmark = pytest.mark.skipif(
-    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="the machine code is for x64"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="the machine code is for x64"
+    ),
+]
 CODE = "mote/kernels/x64.mpy"
 LOG_2_E = struct.pack("<f", 1.44269504)
 
@@ -59,7 +62,6 @@ def test_a_reset_during_the_boot_test_is_a_crash_and_a_power_cut_is_not(
     assert notices_with(tmp_path, monkeypatch, lambda _: {"kernels.try": b""}) == expected
 
 
-@pytest.mark.slow
 def test_a_landfill_on_the_twins_alone_keeps_its_slots_and_its_links(tmp_path):
     motefield.init(tmp_path / "site", example="landfill")
     site, firmware = motefield.load_site(tmp_path / "site"), copy_firmware(tmp_path / "firmware")

@@ -12,6 +12,8 @@ from tests.support.field_runs import FOUR_MOTES, is_whole, notices
 from tests.support.firmware_copy import copy_firmware
 from tests.support.small_sites import small_site
 
+pytestmark = pytest.mark.slow
+
 ALL = {0, 1, 2, 3}
 
 
@@ -131,7 +133,6 @@ def test_a_mote_that_a_reset_does_not_cure_keeps_recording(site):
     assert run.rounds(3, 40)
 
 
-@pytest.mark.slow
 def test_the_watchdog_restarts_a_hung_mote_and_its_status_tells_of_it_and_of_the_battery(tmp_path):
     begin = "        self._board.node.begin_round()\n"
     hang = "        while self._clock.round == 5 and self._board.settings['address']: time.sleep(1)\n"

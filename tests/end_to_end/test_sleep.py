@@ -15,6 +15,8 @@ from tests.measurements.trials.sleep import metered_draw, share_in_step
 from tests.support.field_runs import FOUR_MOTES, notices
 from tests.support.small_sites import small_site
 
+pytestmark = pytest.mark.slow
+
 ALL = range(4)
 MINUTE = "[network]\nround_s = 60\n[simulation]\n"
 CHAIN = "id,x_m,y_m,anchor\nA,0,0,yes\nB,-25,5,yes\nC,25,0,yes\nD,50,5,yes\n"
@@ -102,7 +104,6 @@ def test_the_wish_of_a_rebooted_mote_to_range_crosses_three_hops(tmp_path):
     assert all(len(ranging_rounds(run, address, 65.5, 75.5)) == 10 for address in ALL)
 
 
-@pytest.mark.slow
 def test_parts_that_sleep_at_different_times_merge(tmp_path):
     run = WitnessedNetwork(small_site(tmp_path, MINUTE + "radio_range_m = 30\n", CHAIN))
     run.at(4, run.split, {2, 3})
@@ -116,7 +117,6 @@ def test_parts_that_sleep_at_different_times_merge(tmp_path):
     assert in_step(run, 95, 105) == 1
 
 
-@pytest.mark.slow
 def test_sleeping_motes_relay_every_record_through_loss_and_it_verifies(tmp_path):
     tables = MINUTE + "radio_range_m = 32\n[field]\ngrid = [3, 2]\n"
     site, run = small_site(tmp_path, tables), tmp_path / "run.db"

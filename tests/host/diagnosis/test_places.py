@@ -8,6 +8,8 @@ from motefield.diagnosis.positions import judge_places
 from motefield.studies.rules import site_of
 from tests.support.surveys import Yard
 
+pytestmark = pytest.mark.slow
+
 
 def kinds(judged):
     return [finding.kind for finding in judged.findings]

@@ -5,6 +5,8 @@ import pytest
 
 from tests.support.surveys import Yard
 
+pytestmark = pytest.mark.slow
+
 
 def only_finding(yard, **how):
     (finding,) = yard.judge(**how).findings
