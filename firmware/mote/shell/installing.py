@@ -9,6 +9,7 @@ import machine
 from mote.shell.memory import system_bytes
 from mote.storage.keys import take_network_key, take_public_key
 from mote.storage.staging import stage
+from mote.wire import telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,7 +27,8 @@ def unpack_at_boot(settings: "dict[str, Any]", launcher: "Any") -> None:
     # This boot sends no record, so what it left to Wi-Fi is noted here: the least of any unpacking.
     least_bytes = min(system_bytes()[1], launcher.record.get("unpack_least", 1 << 29))
     if machine.reset_cause() == machine.HARD_RESET:
-        launcher.record["unpack_ms"] = time.ticks_diff(time.ticks_ms(), began_ms)
+        # The host allows for one restart between a farewell and the next record. This boot adds another.
+        launcher.record["unpack_ms"] = time.ticks_diff(time.ticks_ms(), began_ms) + telemetry.RESTART_MS
     launcher.save(unpack_least=least_bytes)
     machine.reset()
 

@@ -84,6 +84,7 @@ CLOCK = 50
 CLOCK_LAYOUT = "<ii"
 CLOCK_ROUNDS = 256
 NO_CLOCK = -1
+RESTART_MS = 2000  # taken to pass from a reset until the firmware runs again and reads its clock
 
 # Raw inputs, in the rounds with these remainders by the setting `sample_rounds`. Where the slots are gone
 # through three times, an exchange lies within one round, and only the first is stamped.

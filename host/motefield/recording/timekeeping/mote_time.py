@@ -31,7 +31,7 @@ from motefield.recording.timekeeping.evidence import (
     Mark,
 )
 
-_RESTART_S = 2.0  # from a farewell until the firmware runs again, which no clock of the mote sees
+_RESTART_S = telemetry.RESTART_MS / 1000
 _RESTART_DOUBT_S = 1e5  # a crystal errs as much in this time
 _LONGEST_UNTIMED_SKIP_S = 10.0  # without CLOCK sections, an overrun cannot be told from a leap
 
