@@ -65,12 +65,19 @@ class Rivals:
 
     def orders(self) -> bytes:
         """WANT_* flags and rows, to go with the follower's."""
-        replaced = [one for own in self._rivals.values() for one in own if one.set_aside_from is not None]
+        in_doubt = self._in_doubt()
+        replaced = [
+            one
+            for own in self._rivals.values()
+            for one in own
+            # Once quiet, it could no longer tell its MAC, by which the user finds it.
+            if one.set_aside_from is not None and (one.mac or one.address not in in_doubt)
+        ]
         rows = [
             struct.pack(relay.ORDER, one.address + relay.REPLACED, relay.ORDER_KEEP_QUIET, one.log_id)
             for one in sorted(replaced, key=lambda one: -one.last_round)[:_MOST_ORDERS]
         ]
-        return bytes([relay.WANT_STATUS * bool(self._in_doubt())]) + b"".join(rows)
+        return bytes([relay.WANT_STATUS * bool(in_doubt)]) + b"".join(rows)
 
     def _note_live(self, record: Record, log_id: int) -> None:
         address, number, live = record.address, record.round, self._live[record.address]

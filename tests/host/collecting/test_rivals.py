@@ -10,8 +10,11 @@ import pytest
 import motefield
 from mote.wire import relay, telemetry
 from motefield.collecting.follower import Follower
+from motefield.collecting.rivals import Rivals
 from motefield.recording.records import decode
+from motefield.recording.rival_boards import RivalLog
 from motefield.recording.store import Recording
+from motefield.serial.console import ConsoleReader
 from tests.support.fake_port import WAIT_S, fake_port
 from tests.support.recordings import make_site, round_record
 
@@ -74,6 +77,25 @@ def test_neither_is_chosen_by_guess(tmp_path, macs, tells_mac):
 def test_a_board_that_was_switched_off_in_time_is_no_rival(tmp_path):
     _, xs_m, findings = recorded(tmp_path, {NEW: "D"}, old_until=10)
     assert xs_m == [[19]] * 10 + [[6]] * 10 and not findings
+
+
+@pytest.mark.parametrize(("old_tells_mac", "ordered_round"), [(True, 14), (False, 50)])
+def test_the_other_board_is_told_to_keep_quiet_once_it_is_named_or_was_asked_in_vain(
+    tmp_path, old_tells_mac, ordered_round
+):
+    site, ordered = make_site(tmp_path), []
+    order = struct.pack(relay.ORDER, 3 + relay.REPLACED, relay.ORDER_KEEP_QUIET, LOG_IDS[OLD])
+    with closing(sqlite3.connect(":memory:")) as db:
+        db.execute("CREATE TABLE records (id, address, round, kind, raw)")
+        db.execute("CREATE TABLE summaries (address, last_round, raw)")
+        rivals = Rivals(site, {NEW: "D"}, RivalLog(db))
+        for number in range(10, 60):
+            rivals.on_live_round(number)
+            lines = said(site, NEW, number, True) + said(site, OLD, number, old_tells_mac)
+            for item in ConsoleReader().feed(lines):
+                rivals.admits(item.record, item.raw)
+            ordered += [number] * (order in rivals.orders())
+    assert ordered == list(range(ordered_round, 60))
 
 
 def test_two_logs_of_one_mote_that_come_in_turns_are_both_put_together():
