@@ -141,9 +141,13 @@ class TelemetryLink:
         self.report(telemetry.KIND_NOTICE, self._clock.round, 0, [(telemetry.TEXT, text.encode())])
 
     def send_status(self, record: bytes) -> None:
-        if self._hop_queue.queued_bytes() < self._hop_queue.limit_bytes + len(record):
-            head = struct.pack(relay.PARCEL, relay.PARCEL_STATUS, self._address, 0, 0)
-            self._hop_queue.queue.insert(0, head + record)
+        hop_queue = self._hop_queue
+        if hop_queue.queued_bytes() < hop_queue.limit_bytes + len(record):
+            # A record ends in its own CRC, so the parcel's CRC, which names it, goes by head and length
+            # alone. Without the segment, a parent would take a second board's status for a repeat.
+            hop_queue.queue.insert(
+                0, struct.pack(relay.PARCEL, relay.PARCEL_STATUS, self._address, 0, self.log.segment) + record
+            )
 
     def hear_host(self, orders: bytes) -> None:
         self.route.hear_host(orders, self._clock.round)

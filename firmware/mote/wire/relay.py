@@ -17,7 +17,7 @@ PARCEL_BYTES = 15
 ORIGIN_AT, OFFSET_AT, OFFSET_END = 1, 3, 11
 ORIGIN_AND_OFFSET = "<HQ"
 PARCEL_ENDS_SEGMENT = 1  # the stream goes on at the start of the next segment
-PARCEL_STATUS = 2  # no part of the log, but one whole status record
+PARCEL_STATUS = 2  # no part of the log, but one whole status record. The last field is the log's segment
 # On the air, a parcel follows the address of the mote that is to take it.
 TAKER = "<H"
 TAKER_BYTES = 2
