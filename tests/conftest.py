@@ -1,4 +1,9 @@
+import os
+
 from hypothesis import HealthCheck, settings
+
+# The tests run side by side, and a BLAS whose threads wait for a busy core is many times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # The same examples on every run, and no verdict that depends on how busy the machine is.
 settings.register_profile(
