@@ -68,8 +68,12 @@ class TelemetryLink:
 
     def is_replaced(self) -> bool:
         """The host says that another board is this mote. A gateway goes on: the host needs it."""
-        log_id = self.log.segment >> 16 & 0xFFFF
-        order = struct.pack(relay.ORDER, self._address + relay.REPLACED, relay.ORDER_KEEP_QUIET, log_id)
+        order = struct.pack(
+            relay.ORDER,
+            self._address + relay.REPLACED,
+            relay.ORDER_KEEP_QUIET,
+            self.log.segment >> 16 & 0xFFFF,  # the log's id
+        )
         return self.route.parent != relay.HOST and order in self.route.orders
 
     def fit_queues(self, room_bytes: "int | None") -> None:
@@ -111,9 +115,10 @@ class TelemetryLink:
         self.log.append(record)
         if kind == telemetry.KIND_FAREWELL:
             self.keep(b"".join(parts))
+        console = self._console
         is_gateway = self.route.parent == relay.HOST
-        if self._console.has_room() or (is_gateway and len(self._console.records) < 64):
-            self._console.send(record)
+        if console.has_room() or (is_gateway and len(console.records) < 64):
+            console.send(record)
             if is_gateway and self.route.wants(relay.WANT_LOGS):
                 self.uplink.went_live(offset)
 
