@@ -1,9 +1,12 @@
 """A task that the node has never heard of gets every call of the interface."""
 
+import json
+
 from mote import node as node_module
 from mote.tasks.choice import choose_tasks
 from mote.tasks.task import Task
 from mote.wire import frames, lines
+from motefield.site.settings.mote_settings import mote_settings
 from tests.support.nodes import Nodes
 from tests.support.small_sites import small_site
 
@@ -49,11 +52,12 @@ def test_a_new_task_needs_no_change_to_the_node(tmp_path, monkeypatch):
 
     monkeypatch.setattr(node_module, "choose_tasks", with_one_more)
     monkeypatch.setattr(frames, "TASK_KINDS", (*frames.TASK_KINDS, KIND))
-    nodes = Nodes(small_site(tmp_path, motes=MOTES))
-    first = nodes.run(1, lines=lambda address: [(lines.MODEL_READING, [5 + address])])
+    site, no_gas = small_site(tmp_path, motes=MOTES), [None] * 3
+    nodes = Nodes([json.loads(mote_settings(site, address)) for address in range(3)])
+    first = nodes.run(1, no_gas, lambda address: [(lines.MODEL_READING, [5 + address])])
     assert [sections[RESULT] for sections in first] == [5, 6, 7]
     nodes.tamper = lambda sender, kind, message: b"\xff" * 4 if (sender, kind) == (0, KIND) else message
-    assert [sections[RESULT] for sections in nodes.run(1)] == [7, 7, 7]
+    assert [sections[RESULT] for sections in nodes.run(1, no_gas, lambda _: [])] == [7, 7, 7]
     assert [node.refused_frames for node in nodes.nodes] == [0, 1, 1]
-    last = nodes.run(nodes.settings[0]["checkpoint_rounds"] - 2)
+    last = nodes.run(nodes.settings[0]["checkpoint_rounds"] - 2, no_gas, lambda _: [])
     assert [sections[STATE] for sections in last] == [[0, 1]] * 3
