@@ -33,7 +33,7 @@ def miscalibrated(air_ppm, spread, seed):
 
 def history_of(site, readings_ppm, statuses=GAS_OK, round_s=2.0, counts=0, settings=("gas_scale",)):
     """Each table has a row to a round. A mote sends no record where its reading is NaN."""
-    history = GasHistory(SimpleNamespace(site=site, round_s=round_s, settings={0: settings}))
+    history = GasHistory(SimpleNamespace(site=site, round_s=round_s, settings={0: dict.fromkeys(settings)}))
     tables = (table.tolist() for table in np.broadcast_arrays(readings_ppm, statuses, counts))
     for number, row in enumerate(zip(*tables, strict=True)):
         seen = [
