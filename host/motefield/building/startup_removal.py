@@ -17,6 +17,8 @@ del __import__("sys").modules["{REMOVER}"], __import__("mote").remover
 """
 # A table shrinks only when it is filled anew.
 # A key that is split off the text is the very string that the code holds, where JSON's was a copy.
+# The new tables would cut up the large hole that the code leaves, and ESP-NOW's ring is allocated next.
+# So a list holds the ring's room meanwhile. Clearing a list frees all but its first block at once.
 _REMOVER_SOURCE = f"""
 import sys
 def keep(settings, keys, whole):
@@ -32,17 +34,21 @@ def keep(settings, keys, whole):
     if items and not settings:  # code may ask whether a section is there
         settings[0] = 0
 def free(settings):
+    tables = []
     for name in list(sys.modules):
         if name.startswith("mote.") and hasattr(sys.modules[name], "{_FREE}"):
             sys.modules[name].{_FREE}()
-            table = sys.modules[name].__dict__
-            items = list(table.items())
-            table.clear()
-            table.update(items)
+            tables.append(sys.modules[name].__dict__)
+    room = [None] * (settings.get("ring_bytes", 0) // 4 + 8)
+    for table in tables:
+        items = list(table.items())
+        table.clear()
+        table.update(items)
     if "{texts.MODULE}" in sys.modules:
         sys.modules["{texts.MODULE}"].held = sys.modules["{texts.MODULE}"].held.close()
     keys = {{keys!r}}.split()
     keep(settings, keys[{{first_kept}}:], keys[:{{whole_count}}])
+    room.clear()
 """
 
 
