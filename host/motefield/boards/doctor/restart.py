@@ -19,7 +19,7 @@ from motefield.site.settings.schema import required
 _BOOT_S = 15
 _BOOT_ROUNDS = 4
 _RANGING_ROUNDS = 12
-_RANGES = 3  # their median leaves out a wild one
+_RANGES, _AGREEMENT_M = 3, 0.5  # two wild ranges in a row would carry a plain median of three
 _LEAST_RANGE_M = -2.0  # boards side by side, with both delays 200 ticks too long, read more
 _LINE_S = 1.0
 
@@ -38,7 +38,7 @@ def check_restart(tested: BoardUnderTest) -> Finding:
         records.append(item.record)
         for other, range_m in _ranges_m(item.record).items() if tested.should_range else ():
             samples_m[other].append(range_m)
-        has_enough = samples_m and min(map(len, samples_m.values())) >= _RANGES
+        has_enough = samples_m and all(map(_agree, samples_m.values()))
         if has_enough or not tested.should_range or len(records) == _RANGING_ROUNDS:
             break
     if not records:
@@ -53,9 +53,14 @@ def check_restart(tested: BoardUnderTest) -> Finding:
     return _judge_ranges(tested, facts, samples_m) if samples_m else judged("restart", facts, None)
 
 
+def _agree(ranges_m: list[float]) -> bool:
+    middle_m = median(ranges_m)
+    return sum(abs(range_m - middle_m) <= _AGREEMENT_M for range_m in ranges_m) >= _RANGES
+
+
 def _judge_ranges(tested: BoardUnderTest, facts: str, samples_m: dict[int, list[float]]) -> Finding:
     """Boards on a desk need not stand as the site says, so only an impossible range fails."""
-    medians_m = {other: median(own) for other, own in sorted(samples_m.items()) if len(own) >= _RANGES}
+    medians_m = {other: median(own) for other, own in sorted(samples_m.items()) if _agree(own)}
     for other, range_m in medians_m.items():
         facts += f", {range_m:.2f} m to {tested.name(other)}"
     if few := [tested.name(other) for other in sorted(samples_m.keys() - medians_m.keys())]:

@@ -11,10 +11,11 @@ from tests.support.recordings import round_record
 @pytest.mark.parametrize(
     ("ranges_m", "delay_ticks", "status", "ending"),
     [
-        ([-32, 4.1, 4], 16500, "pass", ", 4.00 m to #1"),
+        ([-32, 4.1, 4, 4], 16500, "pass", ", 4.00 m to #1"),
         ([4, 4, 4], 16436, "pass", "until `motefield calibrate uwb`"),
         ([-0.4] * 3, 16500, "pass", ", -0.40 m to #1"),
         ([-32] * 3, 23000, "fail", ", -32.00 m to #1"),
+        ([12.6, 17.2, 12.6] + [8] * 9, 16500, "pass", ", 8.00 m to #1"),
         ([-32] + [None] * 11, 16500, "pass", ", too few ranges to #1 to give one"),
     ],
 )
