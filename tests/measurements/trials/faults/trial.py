@@ -14,8 +14,9 @@ from motefield.recording.store import Recording
 from motefield.results.accuracy import rms
 from motefield.site.loading.load import load_site
 from motefield.site.model import Site
-from motefield.site.settings.mote_settings import mote_settings
+from motefield.site.settings.mote_settings import mote_settings, round_ms
 from motefield.verification.verify import verify
+from motefield.virtual.lockstep import Lockstep
 from tests.measurements.trials.faults.schedule import GATEWAY, LOSS, FaultyNetwork
 from tests.measurements.trials.faults.witness import WitnessedNetwork, ranged
 
@@ -74,7 +75,9 @@ def run_both(folder: Path, seed: int) -> tuple[FaultyNetwork, WitnessedNetwork]:
     for name, text in _FILES.items():
         (folder / name).write_text(text, encoding="utf-8")
     site = load_site(folder)
-    with FaultyNetwork(site, seed) as network:
+    network = FaultyNetwork(site, seed)
+    lockstep = Lockstep(network.agenda, 1000 * round_ms(site), network.ended)
+    with network:
         collect(
             site,
             folder / _RECORDING,
@@ -83,7 +86,7 @@ def run_both(folder: Path, seed: int) -> tuple[FaultyNetwork, WitnessedNetwork]:
             truth=network.truth(0),
             real_time=False,
             on_open=network.power_on,
-            stop=network.ended,
+            stop=lockstep,
         )
         if not network.ended.is_set():
             raise KeyboardInterrupt  # collect has caught it
