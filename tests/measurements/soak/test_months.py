@@ -16,6 +16,6 @@ def test_float32_stays_with_float64(tmp_path, case):
 
 
 def test_coarser_arithmetic_is_caught(tmp_path, monkeypatch):
-    coarse = firmware_copy._FLOAT32_MODULE.replace("_cell[0] = value", "_cell[0] = float(f'{value:.2e}')")
+    coarse = firmware_copy._FLOAT32_MODULE.replace("_cell[0] = +value", "_cell[0] = float(f'{value:.2e}')")
     monkeypatch.setattr(firmware_copy, "_FLOAT32_MODULE", coarse)
     assert months.vectors(tmp_path, 200, 100)["positions from vectors"] > months.LARGEST_GAP
