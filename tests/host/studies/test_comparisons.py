@@ -53,6 +53,13 @@ def test_the_default_keeps_every_claim(name):
     assert all(axes.has_data() for axes in study.figure(results).axes)
 
 
+@pytest.mark.xfail(raises=AssertionError, reason="3 of the 4 sites are solved by round 70")
+def test_the_share_of_solved_sites_is_reached_by_round_70():
+    study = replace(SMALL["sites"][0], rounds=70)
+    solved = study.claims(stack([study.run(np.random.default_rng([0, 0]))]))[0]
+    assert solved.holds, solved
+
+
 def with_setting(function, **changes):
     return lambda *arguments: function(*arguments) | changes
 
